@@ -1,0 +1,32 @@
+"""The errors that qmcx raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class QmcxError(ValueError):
+    """An error whose message names the cause and the remedy, so it needs no traceback."""
+
+
+class SettingError(QmcxError):
+    """A name or a value that cannot be used."""
+
+
+class UnknownSettingError(SettingError):
+    """A key that the chosen part does not have."""
+
+
+class IncompatibleError(QmcxError):
+    """Parts that are each valid, but have no meaning together."""
+
+
+class PartError(QmcxError):
+    """A part that broke its contract during a run: it raised, or gave a wrong shape or a NaN."""
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The remedy for a misspelt word: the nearest known one, then all of them."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    guess = f"Did you mean {nearest[0]}? " if nearest else ""
+    return f"{guess}Choose from: {', '.join(choices)}." if choices else "There are none."
