@@ -1,0 +1,5 @@
+# @package _global_
+# Monte Carlo with antithetic variates.
+generator: {name: pcg64}
+construction: {name: sequential}
+reducers: antithetic
