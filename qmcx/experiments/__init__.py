@@ -1,0 +1,1 @@
+"""From Hydra overrides to priced jobs, their files, MLflow runs and tables."""

@@ -1,0 +1,160 @@
+"""Runs one job, here or on a launcher's worker, and leaves its outcome in its folder."""
+
+import contextlib
+import dataclasses
+import enum
+import sys
+import time
+import traceback
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import qmcx
+from qmcx import registry
+from qmcx.engine.result import Result
+from qmcx.errors import IncompatibleError, PartError, QmcxError, SettingError, UnknownSettingError
+from qmcx.experiments import records
+from qmcx.experiments.config import Choice, JobConfig
+from qmcx.experiments.records import Record
+
+ERROR_FILE = "error.json"
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One price to compute. `varied` holds the keys that tell it from the rest of its sweep."""
+
+    config: JobConfig
+    overrides: list[str]
+    varied: dict[str, str]
+    sweep: str
+    folder: Path
+
+    @property
+    def label(self) -> str:
+        return " ".join(f"{key}={text}" for key, text in self.varied.items())
+
+
+class Status(enum.StrEnum):
+    DONE = "done"
+    SKIPPED = "skipped"  # the parts and keys have no meaning together
+    REFUSED = "refused"  # a value is bad
+    FAILED = "failed"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job ended: with a record, a reason, or both if it was cut short."""
+
+    job: Job
+    status: Status
+    record: Record | None = None
+    reason: str = ""
+
+
+def run(job: Job, progress: Progress | None = None) -> Outcome:
+    """Price the job. Whatever goes wrong in it is an outcome, so that a sweep goes on."""
+    _prepare_folder(job)
+    # Standard output belongs to the results, whatever a plugin prints.
+    with contextlib.redirect_stdout(sys.stderr):
+        outcome = _attempt(job, progress)
+    if outcome.record:
+        records.write(job.folder / records.RESULT_FILE, outcome.record)
+        config = records.config_yaml(outcome.record)
+        (job.folder / ".hydra" / "config.yaml").write_text(config, encoding="utf-8")
+    else:
+        error = {"status": outcome.status, "reason": outcome.reason}
+        records.write(job.folder / ERROR_FILE, error)
+    return outcome
+
+
+def _prepare_folder(job: Job) -> None:
+    (job.folder / ".hydra").mkdir(parents=True, exist_ok=True)
+    for stale in (records.RESULT_FILE, ERROR_FILE):
+        (job.folder / stale).unlink(missing_ok=True)
+    overrides = yaml.safe_dump(job.overrides)
+    (job.folder / ".hydra" / "overrides.yaml").write_text(overrides, encoding="utf-8")
+
+
+def _attempt(job: Job, progress: Progress | None) -> Outcome:
+    try:
+        return _price(job, progress)
+    except (IncompatibleError, UnknownSettingError) as error:
+        return Outcome(job, Status.SKIPPED, reason=str(error))
+    except SettingError as error:
+        return Outcome(job, Status.REFUSED, reason=str(error))
+    except KeyboardInterrupt:
+        return Outcome(job, Status.INTERRUPTED, reason="Stopped before the first estimate.")
+    except Exception as error:
+        trace = job.folder / "traceback.txt"
+        trace.write_text(traceback.format_exc(), encoding="utf-8")
+        reason = str(error) if isinstance(error, PartError) else f"{error!r}. See {trace}."
+        return Outcome(job, Status.FAILED, reason=reason)
+
+
+def _price(job: Job, progress: Progress | None) -> Outcome:
+    started = time.time()
+    parts = {kind: _make(kind, choice) for kind, choice in job.config.parts.items()}
+    reducers = [_make("reducer", choice) for choice in job.config.reducers]
+    try:
+        result = qmcx.price(**parts, reducers=reducers, **job.config.options, progress=progress)
+    except qmcx.Interrupted as interruption:
+        if interruption.result is None:
+            raise
+        record = _record(job, interruption.result, parts, reducers, started) | {"partial": True}
+        return Outcome(job, Status.INTERRUPTED, record, "Stopped early: the estimate is partial.")
+    return Outcome(job, Status.DONE, _record(job, result, parts, reducers, started))
+
+
+def _make(kind: str, choice: Choice) -> Any:
+    try:
+        return registry.create(kind, choice.name, **choice.settings)
+    except QmcxError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise SettingError(f"The {kind} {choice.name} refused its settings: {error}") from error
+
+
+def _record(
+    job: Job, result: Result, parts: dict[str, Any], reducers: list[Any], started: float
+) -> Record:
+    chosen_by_engine = {
+        kind: registry.create(kind, str(name))
+        for kind, name in result.method.items()
+        if kind in registry.KINDS and kind not in parts
+    }
+    parts = parts | chosen_by_engine
+    resolved = dataclasses.replace(
+        job.config,
+        parts={kind: _resolved(part) for kind, part in parts.items()},
+        reducers=[_resolved(part) for part in reducers],
+        options=job.config.options | {"points": result.points, "replicates": result.replicates},
+    )
+    return records.plain(
+        {
+            "schema": records.SCHEMA,
+            **dataclasses.asdict(result),
+            "notes": [*job.config.notes, *result.notes],
+            "partial": False,
+            "id": uuid.uuid4().hex,
+            "sweep": job.sweep,
+            "started": started,
+            "problem": job.config.problem,
+            "overrides": job.overrides,
+            "varied": job.varied,
+            "settings": resolved.tree(),
+            "versions": records.versions([*parts.values(), *reducers]),
+        }
+    )
+
+
+def _resolved(part: object) -> Choice:
+    return Choice(registry.name_of(part), registry.settings_of(part))

@@ -1,0 +1,77 @@
+"""Reads `key=value` words in Hydra's override grammar."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, Override
+from hydra.errors import HydraException
+
+from qmcx.errors import SettingError
+
+# These hold paths and prose, which the grammar would refuse, split at commas or read as numbers.
+_TEXT_KEYS = ("tracking.uri", "tracking.experiment", "hydra.run.dir", "hydra.sweep.dir")
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One value for one key. `text` is the value as it would be typed."""
+
+    key: str
+    value: Any
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.key}={self.text}"
+
+
+def parse(word: str, choices: Callable[[str], list[str]]) -> list[Assignment]:
+    """The values that a word gives its key: several, if it sweeps.
+
+    `choices` lists the names in a group, for `glob(...)`.
+    """
+    key, equals, text = word.partition("=")
+    if not equals or key.startswith("~"):
+        raise SettingError(f"{word!r} is not of the form key=value. See qmcx --help.")
+    if not key.lstrip("+").startswith("hydra"):
+        key = key.lstrip("+")
+    if key in _TEXT_KEYS and not text.startswith(("'", '"')):
+        return [Assignment(key, text, quoted(text))]
+
+    override = _parse(f"{key}={text}")
+    value = override.value()
+    if not override.is_sweep_override():
+        return [Assignment(key, value, text)]
+    if not override.is_discrete_sweep():
+        raise SettingError(
+            f"{word} has no end of values. List them, or use range(start,stop,step)."
+        )
+    if isinstance(value, Glob):
+        texts = value.filter(choices(key))
+    else:
+        texts = list(override.sweep_string_iterator())
+    if not texts:
+        raise SettingError(f"{word} gives no values. Give at least one.")
+    return [Assignment(key, _parse(f"{key}={each}").value(), each) for each in texts]
+
+
+def quoted(text: str) -> str:
+    """Any text, as one string in the override grammar."""
+    return "'" + text.replace("'", "\\'") + "'"
+
+
+@functools.cache
+def _parser() -> OverridesParser:
+    return OverridesParser.create()
+
+
+def _parse(word: str) -> Override:
+    try:
+        return _parser().parse_overrides([word])[0]
+    except HydraException as error:
+        raise SettingError(
+            f"{word} cannot be read. Write a list as [1,2], a mapping as {{A:1,B:2}}, "
+            "and unusual text in quotes that the shell keeps: \"key='some text'\"."
+        ) from error

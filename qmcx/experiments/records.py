@@ -1,0 +1,93 @@
+"""The file result.json: all that is known of one run."""
+
+import functools
+import importlib.metadata
+import json
+import math
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from qmcx import registry
+from qmcx.errors import SettingError
+
+SCHEMA = 1
+RESULT_FILE = "result.json"
+# The packages whose arithmetic reaches a price.
+_NUMERICAL_PACKAGES = ("qmcx", "numpy", "scipy", "numba")
+
+# The JSON object itself, so a run just priced and a run read from disk are the same thing.
+Record = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """A value in the types of strict JSON. What has no such form, like infinity, becomes text."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    return value if value is None or type(value) in (bool, int) else str(value)
+
+
+def write(path: Path, content: Mapping[str, Any]) -> None:
+    """Write JSON so that the file is whole or absent, whenever the process dies."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: Path) -> Record:
+    record = json.loads(path.read_text(encoding="utf-8"))
+    if record.get("schema") != SCHEMA:
+        raise SettingError(
+            f"{path} has schema {record.get('schema')}, and this qmcx reads {SCHEMA}. "
+            "Open it with the version that wrote it."
+        )
+    return record
+
+
+def versions(parts: Iterable[object]) -> dict[str, str]:
+    """The versions of Python, the numerical packages and the plugins that gave these parts."""
+    entries = filter(None, map(registry.entry_of, parts))
+    return _own_versions() | {entry.package: entry.version for entry in entries}
+
+
+@functools.cache
+def _own_versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in _NUMERICAL_PACKAGES}
+    return packages | {"python": platform.python_version()}
+
+
+def config_yaml(record: Record) -> str:
+    """The resolved settings as a preset, which repeats the run when used as an experiment."""
+    body = yaml.safe_dump(record["settings"], sort_keys=False, default_flow_style=None)
+    return f"# @package _global_\n{body}"
+
+
+def efficiency(record: Record) -> float | None:
+    """1 / (stderr² × seconds), which does not depend on the number of pseudo-random points."""
+    cost = (record["stderr"] or 0) * (record["stderr"] or 0) * record["seconds"]
+    return 1 / cost if cost > 0 else None
+
+
+def method_name(record: Record) -> str:
+    """The parts that ran, such as `sobol linear inverse bridge antithetic+control`."""
+    method = record["method"]
+    names = [name for name in method.values() if isinstance(name, str) and name != "none"]
+    return " ".join([*names, "+".join(method["reducers"])]).strip()
+
+
+def problem_name(record: Record) -> str:
+    settings = record["settings"]
+    return record["problem"] or f"{settings['model']['name']} {settings['payoff']['name']}"
