@@ -1,0 +1,1 @@
+"""The `qmcx` command: one file for each subcommand."""

@@ -1,0 +1,27 @@
+"""What the subcommands share: their names, their parser and their exit statuses."""
+
+import argparse
+import enum
+from typing import NoReturn
+
+from qmcx.errors import SettingError
+
+# Each is a module of this package, with a function `main(words) -> int`.
+SUBCOMMANDS = {
+    "plugins": "list the installed parts and their settings",
+    "ui": "open the MLflow UI on the runs logged from this folder",
+}
+
+
+class Exit(enum.IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser whose complaints take one line, like all other bad input."""
+
+    def error(self, message: str) -> NoReturn:
+        raise SettingError(f"{message}. See {self.prog} --help.")

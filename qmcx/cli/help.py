@@ -1,0 +1,64 @@
+"""The text of `qmcx --help`, with the choices that are installed."""
+
+import textwrap
+
+from qmcx.cli.arguments import SUBCOMMANDS
+from qmcx.experiments.presets import PART_GROUPS, Presets
+
+_TEMPLATE = """\
+qmcx prices options by Monte Carlo and quasi-Monte Carlo, and logs each run
+to MLflow.
+
+Usage: qmcx [-m] [key=value ...]
+       qmcx SUBCOMMAND [--help]
+
+Examples:
+  qmcx experiment=quickstart
+  qmcx payoff.kind=put payoff.strike=90 model.volatility=0.3
+  qmcx problem=asian_252 reducers=antithetic+control points=4096
+  qmcx -m problem=five_stock_basket generator=pcg64,halton,sobol
+
+Presets, as in problem=NAME:
+{presets}
+
+Parts, as in generator=NAME (join several reducers with +):
+{parts}
+
+Keys:
+  PART.SETTING=VALUE  such as payoff.strike=90; qmcx plugins lists them all
+  reducer.NAME.SETTING=VALUE
+  points=N            points in each replicate (16384)
+  replicates=N        independent repeats, which give the error (16)
+  seed=N              the same seed gives the same price (1)
+  threads=N           changes the time, never the price (1)
+  output=json         one JSON object for each run, on standard output
+  tracking=none       do not log to MLflow
+  tracking.uri=URI    the MLflow store (MLFLOW_TRACKING_URI, else ./mlflow.db)
+  tracking.experiment=NAME
+
+Options:
+  -m, --multirun      sweep over every combination of key=a,b,c
+  --config-dir DIR    also read DIR/problem/, DIR/method/ and DIR/experiment/
+  --cfg job           show each job's config, and run nothing
+  --version
+
+Subcommands:
+{subcommands}"""
+
+
+def help_text(presets: Presets) -> str:
+    def options(*groups: str) -> str:
+        return _listing({group: ", ".join(presets.names(group)) for group in groups})
+
+    return _TEMPLATE.format(
+        presets=options("experiment", "problem", "method"),
+        parts=options(*PART_GROUPS, "reducers"),
+        subcommands=_listing(SUBCOMMANDS),
+    )
+
+
+def _listing(rows: dict[str, str]) -> str:
+    return "\n".join(
+        textwrap.fill(text, 80, initial_indent=f"  {name:<20}", subsequent_indent=" " * 22)
+        for name, text in rows.items()
+    )

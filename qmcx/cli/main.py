@@ -1,0 +1,58 @@
+"""The entry point: picks the subcommand, and turns errors into an exit status."""
+
+import contextlib
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+
+from qmcx.cli.arguments import SUBCOMMANDS, Exit
+from qmcx.errors import PartError, QmcxError, SettingError, suggestion
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with _warnings_on_stderr():
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _report("Interrupted.", Exit.INTERRUPTED)
+    except BrokenPipeError:
+        # The reader has gone, as after `| head`. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.FAILED
+    except (PartError, OSError) as error:
+        return _report(error, Exit.FAILED)
+    except QmcxError as error:
+        return _report(error, Exit.BAD_INPUT)
+    return status
+
+
+def _dispatch(words: list[str]) -> int:
+    name = "run"
+    if words and "=" not in words[0] and not words[0].startswith("-"):
+        name, *words = words
+        if name not in SUBCOMMANDS:
+            remedy = suggestion(name, SUBCOMMANDS)
+            raise SettingError(f"{name!r} is neither key=value nor a subcommand. {remedy}")
+    # Each subcommand pays only for its own imports.
+    return importlib.import_module(f"qmcx.cli.{name}").main(words)
+
+
+def _report(message: object, status: Exit) -> int:
+    print(f"qmcx: {message}", file=sys.stderr)
+    return status
+
+
+@contextlib.contextmanager
+def _warnings_on_stderr() -> Iterator[None]:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("qmcx: %(message)s"))
+    logger = logging.getLogger("qmcx")
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,110 @@
+"""`qmcx ui`: serve the MLflow UI on loopback until Ctrl-C."""
+
+import contextlib
+import http.client
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.errors import SettingError
+from qmcx.experiments import store
+
+HOST = "127.0.0.1"
+_STOP_SECONDS = 5
+_LOG_LINES = 10
+
+
+def main(words: Sequence[str]) -> int:
+    parser = Parser(prog="qmcx ui", description=SUBCOMMANDS["ui"])
+    parser.add_argument("--port", type=int, default=5000, help=f"the port on {HOST} (5000)")
+    parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+    arguments = parser.parse_args(words)
+
+    uri = store.resolve_uri(arguments.uri)
+    if store.is_server(uri):
+        print(f"The runs are on a server, which has its own UI: {store.without_secrets(uri)}")
+        return Exit.DONE
+    _check_port(arguments.port)
+    print("Starting MLflow, which takes a few seconds.", file=sys.stderr)
+    link = f"http://{HOST}:{arguments.port}/{_latest_run_table(uri)}"
+    try:
+        with tempfile.TemporaryFile("w+") as log, _server(uri, arguments.port, log) as server:
+            while server.poll() is None and not _answers(arguments.port):
+                time.sleep(0.2)
+            if server.poll() is None:
+                print(f"Open {link}\nPress Ctrl-C to stop.", flush=True)
+            server.wait()
+            log.seek(0)
+            last_words = store.without_secrets("".join(log.readlines()[-_LOG_LINES:]))
+    except KeyboardInterrupt:
+        return Exit.DONE
+    raise OSError(f"The MLflow server stopped by itself. Its log ends:\n{last_words}")
+
+
+def _check_port(port: int) -> None:
+    if not 0 < port < 2**16:
+        raise SettingError(f"--port is {port}. Choose one from 1 to 65535.")
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise SettingError(
+            f"Port {port} is in use or not allowed. Choose another with qmcx ui --port NUMBER."
+        ) from error
+
+
+def _latest_run_table(uri: str) -> str:
+    """The page of the newest experiment's runs. MLflow would open on its GenAI view."""
+    try:
+        newest = store.connect(uri).search_experiments(order_by=["creation_time DESC"])
+    except Exception as error:  # MLflow passes on the errors of whichever backend it uses.
+        reason = str(error).strip().partition("\n")[0]
+        raise OSError(store.without_secrets(f"The store {uri} does not open: {reason}")) from error
+    if not newest:
+        return ""
+    return f"#/experiments/{newest[0].experiment_id}/runs?workflowType=machine_learning"
+
+
+@contextlib.contextmanager
+def _server(uri: str, port: int, log: IO[str]) -> Iterator[subprocess.Popen[bytes]]:
+    """MLflow's server in a process group of its own, so that its workers end with it."""
+    command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
+    # One worker and no job runner start three times as fast, in a seventh of the memory.
+    command += ["--workers", "1"]
+    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_BACKEND_STORE_URI": uri}
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    server = subprocess.Popen(
+        command,
+        env={**os.environ, **store.OFFLINE, **settings},
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,
+    )
+    try:
+        yield server
+    finally:
+        try:
+            with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                os.killpg(server.pid, signal.SIGTERM)
+                server.wait(_STOP_SECONDS)
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGKILL)
+            server.wait()
+
+
+def _answers(port: int) -> bool:
+    with contextlib.closing(http.client.HTTPConnection(HOST, port, timeout=1)) as connection:
+        try:
+            connection.request("GET", "/health")
+            return connection.getresponse().status == http.HTTPStatus.OK
+        except OSError:
+            return False

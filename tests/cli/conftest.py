@@ -1,0 +1,48 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+
+from qmcx import registry
+from qmcx.cli.main import main
+
+
+@dataclass(frozen=True)
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `qmcx WORDS` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+
+    def run(*words):
+        return Finished(main(words), *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def price(command):
+    """Runs a small job or sweep without MLflow."""
+    return lambda *words: command("tracking=none", "points=256", *words)
+
+
+@pytest.fixture
+def install(monkeypatch):
+    """Registers a class as the part of a plugin called acme."""
+
+    def add(kind, name, cls):
+        catalogue = registry.catalogue()
+        entry = registry.Entry(kind, name, cls, "acme", "1.2")
+        monkeypatch.setattr(catalogue, "entries", [*catalogue.entries, entry])
+
+    return add
