@@ -1,1 +1,22 @@
-"""qmcx."""
+"""A laboratory for Monte Carlo and quasi-Monte Carlo option pricing."""
+
+from qmcx.engine.pricing import Interrupted, price
+from qmcx.engine.references import closed_form
+from qmcx.engine.result import Result
+from qmcx.engine.sampling import points
+from qmcx.errors import IncompatibleError, PartError, QmcxError, SettingError
+from qmcx.registry import create, hookimpl
+
+__all__ = [
+    "IncompatibleError",
+    "Interrupted",
+    "PartError",
+    "QmcxError",
+    "Result",
+    "SettingError",
+    "closed_form",
+    "create",
+    "hookimpl",
+    "points",
+    "price",
+]

@@ -1,0 +1,1 @@
+"""Ways to build Brownian paths from independent normals."""

@@ -1,0 +1,56 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx.errors import IncompatibleError
+from qmcx.interfaces import Array, Brownian, PathBuilder, Pilot
+
+MAX_STEPS = 4096
+
+
+@dataclass(frozen=True)
+class PCA:
+    """Principal components, largest first (Acworth, Broadie and Glasserman, 1998).
+
+    The covariance is a Kronecker product of time and assets, so each is decomposed by itself.
+    """
+
+    def prepare(self, brownian: Brownian, pilot: Pilot) -> PathBuilder:
+        steps, factors = brownian.shape
+        if steps > MAX_STEPS:
+            raise IncompatibleError(
+                f"It takes up to {MAX_STEPS:,} dates, because its cost grows as their square, and "
+                f"{steps:,} are needed. Use construction=bridge."
+            )
+        over_time, time_sizes = _time_components(brownian)
+        if factors == 1:
+            return lambda normals: (over_time @ normals)[:, None]
+
+        _, factor_sizes, rotation = np.linalg.svd(brownian.scales[:, None] * brownian.cholesky)
+        over_factors = brownian.cholesky @ rotation.T
+        if steps == 1:
+            loadings = over_time * over_factors
+            return lambda normals: (loadings @ normals)[None]
+
+        by_size = np.argsort(-np.outer(time_sizes, factor_sizes), axis=None, kind="stable")
+        rank = np.argsort(by_size)
+
+        def build(normals: Array) -> Array:
+            coupled = over_factors @ normals[rank].reshape(steps, factors, -1)
+            return (over_time @ coupled.reshape(steps, -1)).reshape(coupled.shape)
+
+        return build
+
+
+def _time_components(brownian: Brownian) -> tuple[Array, Array]:
+    """The principal components of min(s, t) as columns, and their lengths."""
+    times, steps = brownian.times, len(brownian.times)
+    if np.ptp(brownian.intervals) <= 4e-16 * times[-1]:
+        # Even steps have sines for eigenvectors (Åkesson and Lehoczky, 1998).
+        angles = np.arange(1, 2 * steps, 2) * np.pi / (2 * steps + 1)
+        sizes = np.sqrt(times[-1] / steps) / (2 * np.sin(angles / 2))
+        vectors = np.sin(np.outer(np.arange(1, steps + 1), angles)) * 2 / np.sqrt(2 * steps + 1)
+        return vectors * sizes, sizes
+    values, vectors = np.linalg.eigh(np.minimum.outer(times, times))
+    sizes = np.sqrt(np.maximum(values[::-1], 0.0))
+    return vectors[:, ::-1] * sizes, sizes

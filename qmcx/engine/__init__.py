@@ -1,0 +1,1 @@
+"""Prepares a run, computes its blocks, and estimates the price."""

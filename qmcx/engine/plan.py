@@ -1,0 +1,128 @@
+"""A prepared run, and the pure function that computes one block of it."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx import registry
+from qmcx.engine.blame import Blame
+from qmcx.engine.integrand import block_size, build_integrand, valuation_of
+from qmcx.engine.moments import summarize
+from qmcx.engine.result import Method
+from qmcx.engine.sampling import Sampler
+from qmcx.engine.spec import Spec
+from qmcx.errors import PartError
+from qmcx.interfaces import Array, Draws, Ledger
+
+_FIRST_CHECKPOINT = 16
+
+
+class Block(NamedTuple):
+    """Points `start` to `stop` of one replicate."""
+
+    replicate: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A block's moments, cut at the checkpoints inside it, each keyed by its first point."""
+
+    block: Block
+    moments: dict[int, Array]
+    ledger: Ledger
+
+
+class Plan:
+    """Checks that a spec's parts fit, and does all the work that is done once."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.valuation = valuation_of(spec.model, spec.payoff)
+        self.integrand, self.reducers = build_integrand(spec, self.valuation)
+        self._transforming = Blame("normal", spec.normal)
+        needed = getattr(spec.normal, "uniforms_needed", int)
+        self._normal_rows: int = needed(self.integrand.dimension)
+        self.dimension = self._normal_rows + self.integrand.uniforms
+        self.sampler = Sampler(
+            spec.generator, spec.randomizer, self.dimension, spec.seed, ("payoff", spec.payoff)
+        )
+        self.replicates = 1 if self.sampler.deterministic else spec.replicates
+        self._block_size = block_size(self.dimension)
+        self.checkpoints = _checkpoints(_FIRST_CHECKPOINT, spec.points)
+        self.sampler.require(
+            self._position(self.replicates - 1, spec.points - 1) + 1,
+            "Lower points, replicates or generator.skip, or choose another generator.",
+        )
+
+    @property
+    def method(self) -> Method:
+        return Method(
+            generator=registry.name_of(self.spec.generator),
+            randomizer=registry.name_of(self.sampler.randomizer),
+            normal=registry.name_of(self.spec.normal),
+            construction=registry.name_of(self.spec.construction),
+            reducers=[registry.name_of(reducer) for reducer in self.reducers],
+        )
+
+    def rounds(self) -> list[tuple[int, int]]:
+        """The ranges of points through which all replicates advance together."""
+        first = min(self._block_size, self.spec.points)
+        return list(itertools.pairwise([0, first, *(n for n in self.checkpoints if n > first)]))
+
+    def blocks(self) -> Iterator[Block]:
+        """Every block, in the order in which summaries merge."""
+        for start, stop in self.rounds():
+            for replicate in range(self.replicates):
+                for first in range(start, stop, self._block_size):
+                    yield Block(replicate, first, min(first + self._block_size, stop))
+
+    def _position(self, replicate: int, index: int) -> int:
+        """Where a replicate's point lies in the generator's sequence."""
+        if not self.sampler.independent:
+            return index
+        # Replicates take turns along one stream. Far-apart stretches of a congruential generator
+        # would not do: half a period on, it gives the same points, mirrored.
+        turn, offset = divmod(index, self._block_size)
+        return (turn * self.replicates + replicate) * self._block_size + offset
+
+    def run(self, block: Block) -> Summary:
+        ledger = Ledger()
+        with np.errstate(all="ignore"):
+            values = self._evaluate(block, ledger)
+            if not np.isfinite(values).all():
+                self._evaluate(block, Ledger(audit=True))
+                raise PartError("The values overflowed, so there is no price. Scale the problem.")
+        cuts = [0, *(n for n in self.checkpoints if n < block.stop)] if not block.start else [0]
+        cuts.append(block.stop - block.start)
+        moments = {
+            block.start + first: summarize(values, first, last, 1)
+            for first, last in itertools.pairwise(cuts)
+        }
+        ledger.charge("estimate")
+        return Summary(block, moments, ledger)
+
+    def _evaluate(self, block: Block, ledger: Ledger) -> Array:
+        position, count = self._position(block.replicate, block.start), block.stop - block.start
+        points = self.sampler.uniforms(block.replicate, position, count)
+        ledger.charge("generator")
+        with self._transforming as blame:
+            transformed = self.spec.normal.transform(points[: self._normal_rows])
+            normals = blame.array(transformed, (self._normal_rows, count), ledger.audit)
+        # A copy frees the block of points, so the next stage reuses memory that is in the cache.
+        uniforms = points[self._normal_rows :].copy()
+        del points, transformed
+        ledger.charge("normal")
+        draws = Draws(normals[: self.integrand.dimension], uniforms, block.start, ledger)
+        values = self.integrand.evaluate(draws)
+        ledger.charge("reducers")
+        return values
+
+
+def _checkpoints(least: int, points: int) -> list[int]:
+    """The powers of two from `least` up to `points`, then `points`."""
+    return [*(2**k for k in range((least - 1).bit_length(), (points - 1).bit_length())), points]

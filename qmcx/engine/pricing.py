@@ -1,0 +1,91 @@
+"""The one entry to the engine."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from qmcx import registry, settings
+from qmcx.engine import spec as limits
+from qmcx.engine.plan import Plan
+from qmcx.engine.references import find_reference
+from qmcx.engine.result import Result
+from qmcx.engine.spec import Spec, ordered_reducers
+from qmcx.engine.tally import Tally
+from qmcx.engine.threads import run_on_threads, tuned_machine
+from qmcx.interfaces import Construction, Generator, Model, Normal, Payoff, Randomizer, Reducer
+from qmcx.kernels.compiler import clock
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `result` is the estimate so far, or None if there was none yet."""
+
+    def __init__(self, result: Result | None = None) -> None:
+        super().__init__()
+        self.result = result
+
+
+def price(
+    model: str | Model,
+    payoff: str | Payoff,
+    *,
+    generator: str | Generator = "sobol",
+    randomizer: str | Randomizer | None = None,
+    normal: str | Normal = "inverse",
+    construction: str | Construction = "bridge",
+    reducers: str | Sequence[str | Reducer] = (),
+    points: int | None = None,
+    replicates: int = 16,
+    seed: int = 1,
+    threads: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Price a payoff under a model, with `replicates` replicates of `points` points (2¹⁴).
+
+    Each part is a registered name or an instance. Unless it is named, the randomizer follows the
+    generator. The result's bits depend on `seed`, and not on `threads`. `progress(done, total)`
+    is called after each block, with counts of points.
+
+    >>> result = price("gbm", "european")
+    >>> abs(result.price - 10.450584) < 5 * result.stderr
+    True
+    """
+    points = limits.DEFAULT_POINTS if points is None else points
+    spec = Spec(
+        model=registry.resolve("model", model),
+        payoff=registry.resolve("payoff", payoff),
+        generator=registry.resolve("generator", generator),
+        randomizer=None if randomizer is None else registry.resolve("randomizer", randomizer),
+        normal=registry.resolve("normal", normal),
+        construction=registry.resolve("construction", construction),
+        reducers=ordered_reducers(reducers),
+        points=settings.integer("points", points, least=1, most=limits.MAX_POINTS),
+        replicates=settings.integer("replicates", replicates, least=1, most=limits.MAX_REPLICATES),
+        seed=settings.integer("seed", seed, least=0, most=limits.MAX_SEED),
+    )
+    threads = settings.integer("threads", threads, least=1, most=limits.MAX_THREADS)
+    # Overflow is reported with the part's name, so NumPy's warnings would only be noise.
+    with tuned_machine, np.errstate(all="ignore"):
+        return _run(spec, threads, progress)
+
+
+def _run(spec: Spec, threads: int, progress: Callable[[int, int], None] | None) -> Result:
+    tally = None
+    try:
+        started = clock()
+        plan = Plan(spec)
+        with clock.paused():
+            market, contract = plan.valuation.market, plan.valuation.contract
+            reference = find_reference(spec.model, spec.payoff, market, contract)
+        tally = Tally(plan, reference, started)
+        with contextlib.closing(run_on_threads(plan, threads)) as summaries:
+            for summary in summaries:
+                tally.add(summary)
+                if progress:
+                    progress(tally.points_done, spec.points * plan.replicates)
+    except KeyboardInterrupt:
+        note = "Partial result: the run was interrupted."
+        raise Interrupted(tally.result(note) if tally else None) from None
+    result = tally.result()
+    assert result is not None
+    return result

@@ -1,0 +1,51 @@
+"""The true price of a problem, where it is known. It never enters an estimate."""
+
+from typing import Any
+
+import numpy as np
+
+from qmcx import registry
+from qmcx.engine.blame import Blame
+from qmcx.engine.integrand import bind
+from qmcx.interfaces import Contract, Market, Model, Payoff
+
+
+def closed_form(model: str | Model, payoff: str | Payoff) -> float | None:
+    """Today's price by formula, or None where neither the payoff nor the model has one.
+
+    >>> round(closed_form("gbm", "european"), 4)
+    10.4506
+    """
+    parts = registry.resolve("model", model), registry.resolve("payoff", payoff)
+    return _formula(*parts, bind(*parts)[1])
+
+
+def _formula(model: Any, payoff: Payoff, contract: Contract) -> float | None:
+    with Blame("payoff", payoff):
+        price = contract.closed_form() if contract.closed_form else None
+    if price is None and hasattr(model, "closed_form"):
+        with Blame("model", model):
+            price = model.closed_form(payoff)
+    return None if price is None else float(price)
+
+
+def find_reference(
+    model: Model, payoff: Payoff, market: Market, contract: Contract
+) -> tuple[float, str] | None:
+    """The price and its source: a closed form, or a table's entry for exactly this problem."""
+    price = _formula(model, payoff, contract)
+    if price is not None:
+        return price, "closed form"
+    for entry in registry.catalogue().references:
+        if entry.payoff == payoff and _same_law(entry.model, model, market):
+            return entry.price, entry.source
+    return None
+
+
+def _same_law(tabulated: Model, model: Model, market: Market) -> bool:
+    if market.volatility is None:
+        return tabulated == model
+    # A lognormal market is the whole law, however the model spelt it or steps through it.
+    other = tabulated.market()
+    keys = ("spot", "rate", "dividend", "volatility", "correlation")
+    return all(np.array_equal(getattr(market, key), getattr(other, key)) for key in keys)

@@ -1,0 +1,117 @@
+"""From a generator and a randomizer to each replicate's points."""
+
+from typing import Any
+
+import numpy as np
+
+from qmcx import registry, settings
+from qmcx.engine.blame import Blame
+from qmcx.engine.spec import MAX_DIMENSION, MAX_SEED, Stream
+from qmcx.errors import SettingError
+from qmcx.interfaces import Array, Generator, PointSource, Randomizer
+from qmcx.kernels.paths import count_outside_unit_interval
+
+_MAX_VALUES = 2**28
+# Scrambles are kept for reuse up to this many coordinates in all, which is about 100 MB.
+_CACHED_COORDINATES = 2**18
+
+
+class Sampler:
+    """The replicates of one sequence. Each is an independent randomization, made when needed."""
+
+    def __init__(
+        self,
+        generator: Generator,
+        randomizer: Randomizer | None,
+        dimension: int,
+        seed: int,
+        user: tuple[str, Any] | None = None,
+    ) -> None:
+        self._seed = seed
+        self._generating = Blame("generator", generator, user)
+        with self._generating as blame:
+            made = generator.source(dimension, Stream.GENERATOR.rng(seed))
+            self.source: PointSource = blame.returned(made, PointSource)
+        self.randomizer: Randomizer = randomizer or _default_randomizer(self.source)
+        self._randomizing = Blame("randomizer", self.randomizer, ("generator", generator))
+        self._dimension = dimension
+        self._replicates: dict[int, PointSource] = {}
+        first = self.replicate(0)
+        self.independent = first.independent
+        self.deterministic = first is self.source and not first.independent
+
+    def replicate(self, index: int) -> PointSource:
+        source = self._replicates.get(index)
+        if source is None:
+            with self._randomizing as blame:
+                rng = Stream.RANDOMIZER.rng(self._seed, index)
+                source = blame.returned(self.randomizer.randomize(self.source, rng), PointSource)
+            if len(self._replicates) * self._dimension > _CACHED_COORDINATES:
+                self._replicates.clear()
+            self._replicates[index] = source
+        return source
+
+    def draw(self, replicate: int, start: int, count: int) -> tuple[Array, bool]:
+        """The points, and whether any coordinate is exactly 0 or 1."""
+        source = self.replicate(replicate)
+        try:
+            return self._checked_draw(self._randomizing, source, start, count)
+        except ValueError:
+            # The randomizer is at fault only if the generator's own points are sound.
+            self._checked_draw(self._generating, self.source, start, count)
+            raise
+
+    def _checked_draw(
+        self, blame: Blame, source: PointSource, start: int, count: int
+    ) -> tuple[Array, bool]:
+        with blame:
+            points = blame.array(source.draw(start, count), (self._dimension, count))
+        touches_edge = count_outside_unit_interval(points.ravel()) > 0
+        if touches_edge and not ((points >= 0) & (points <= 1)).all():
+            raise blame.fault("gave NaN, or a point outside the unit cube.")
+        return points, touches_edge
+
+    def uniforms(self, replicate: int, start: int, count: int) -> Array:
+        """The points, with an exact 0 or 1 moved to ½, where its normal is 0 and not infinite."""
+        points, touches_edge = self.draw(replicate, start, count)
+        return np.where((points > 0) & (points < 1), points, 0.5) if touches_edge else points
+
+    def require(self, needed: int, remedy: str) -> None:
+        if needed > self.source.capacity:
+            name = registry.name_of(self._generating.part)
+            raise SettingError(
+                f"The generator {name} has {self.source.capacity:,} points left in "
+                f"{self._dimension:,} dimension(s), and {needed:,} are needed. {remedy}"
+            )
+
+
+def _default_randomizer(source: PointSource) -> Randomizer:
+    name = "none" if source.independent else "linear" if source.digits else "shift"
+    return registry.create("randomizer", name)
+
+
+def points(
+    generator: str | Generator,
+    count: int,
+    dimension: int,
+    *,
+    randomizer: str | Randomizer = "none",
+    seed: int = 0,
+    start: int = 0,
+) -> Array:
+    """Points `start` to `start + count` of a sequence, as a `(count, dimension)` array.
+
+    >>> points("halton", 3, 2).round(3).tolist()
+    [[0.0, 0.0], [0.5, 0.333], [0.25, 0.667]]
+    """
+    dimension = settings.integer("dimension", dimension, least=1, most=MAX_DIMENSION)
+    count = settings.integer("count", count, least=0, most=_MAX_VALUES // dimension)
+    start = settings.integer("start", start, least=0, most=2**62)
+    sampler = Sampler(
+        registry.resolve("generator", generator),
+        registry.resolve("randomizer", randomizer),
+        dimension,
+        settings.integer("seed", seed, least=0, most=MAX_SEED),
+    )
+    sampler.require(start + count, "Lower count, start or generator.skip.")
+    return np.ascontiguousarray(sampler.draw(0, start, count)[0].T)

@@ -1,0 +1,125 @@
+"""The state of a run: the one place that the curve, the result and Ctrl-C all read."""
+
+import collections
+import math
+
+import numpy as np
+
+from qmcx.engine.estimate import Estimate, estimate
+from qmcx.engine.moments import merge
+from qmcx.engine.plan import Plan, Summary
+from qmcx.engine.result import Checkpoint, Result
+from qmcx.kernels.compiler import clock
+
+
+class Tally:
+    """Takes summaries in the plan's order, and keeps the estimate at each checkpoint."""
+
+    def __init__(self, plan: Plan, reference: tuple[float, str] | None, started: float) -> None:
+        self._plan = plan
+        self._reference = reference[0] if reference else None
+        self._source = reference[1] if reference else None
+        self._started, self._prepared = started, clock() - started
+        self._moments = np.zeros((plan.replicates, 3, 1, 1))
+        self._round_ends = {stop for _, stop in plan.rounds()}
+        self._first_round: list[Summary] = []
+        self._seconds: dict[str, float] = collections.defaultdict(float)
+        self._evaluations = self._paid = 0
+        self.points_done = 0
+        # Replaced whole, so that Ctrl-C never finds the estimate and the curve out of step.
+        self._state: tuple[Estimate, list[Checkpoint]] | None = None
+
+    def add(self, summary: Summary) -> None:
+        (replicate, start, stop), ledger = summary.block, summary.ledger
+        self.points_done += stop - start
+        self._evaluations += ledger.evaluations
+        self._paid += ledger.paid
+        for stage, seconds in ledger.seconds.items():
+            self._seconds[stage] += seconds
+        if start:
+            merge(self._moments[replicate], summary.moments[start], start)
+        else:
+            self._first_round.append(summary)
+        if replicate == self._plan.replicates - 1 and stop in self._round_ends:
+            self._finish_round(stop)
+
+    def _finish_round(self, stop: int) -> None:
+        running = clock() - self._started - self._prepared
+        # First blocks hold several checkpoints, so they merge one checkpoint at a time.
+        waiting, self._first_round = self._first_round, []
+        starts = list(waiting[0].moments) if waiting else [0]
+        for start, points in zip(starts, [*starts[1:], stop], strict=True):
+            for summary in waiting:
+                merge(self._moments[summary.block.replicate], summary.moments[start], start)
+            if points in self._plan.checkpoints:
+                self._record(points, points / stop, running)
+
+    def _record(self, points: int, share: float, running: float) -> None:
+        """Note the estimate at a checkpoint that took `share` of the work so far."""
+        found = estimate(self._plan, self._moments, points, self._paid)
+        price = found.means[0]
+        if self._reference is not None:
+            rmse = math.hypot(found.spread, price - self._reference)
+        elif (replicates := self._plan.replicates) > 1:
+            rmse = found.spread * math.sqrt(replicates / (replicates - 1))
+        else:
+            rmse = None
+        checkpoint = Checkpoint(
+            points=points,
+            evaluations=round(self._evaluations * share),
+            seconds=self._prepared + running * share,
+            price=price,
+            stderr=found.stderrs[0] if found.stderrs else None,
+            rmse=rmse,
+        )
+        self._state = found, [*(self._state[1] if self._state else []), checkpoint]
+
+    def result(self, *notes: str) -> Result | None:
+        """The result at the last checkpoint, if one was reached."""
+        if self._state is None:
+            return None
+        found, curve = self._state
+        last, half_width = curve[-1], found.half_width
+        return Result(
+            price=last.price,
+            stderr=last.stderr,
+            interval=None
+            if half_width is None
+            else (last.price - half_width, last.price + half_width),
+            evaluations=last.evaluations,
+            seconds=last.seconds,
+            timings=self._timings(last.seconds),
+            reference=self._reference,
+            reference_source=self._source,
+            error=None if self._reference is None else last.price - self._reference,
+            greeks={},
+            notes=[*notes, *found.notes, *_method_notes(self._plan, last.points)],
+            method=self._plan.method,
+            points=last.points,
+            replicates=self._plan.replicates,
+            curve=curve,
+        )
+
+    def _timings(self, seconds: float) -> dict[str, float]:
+        # Threads overlap, so the stages share the wall time in proportion to their own.
+        scale = (seconds - self._prepared) / (sum(self._seconds.values()) or 1.0)
+        stages = {stage: spent * scale for stage, spent in self._seconds.items()}
+        return {"prepare": self._prepared, **stages}
+
+
+def _method_notes(plan: Plan, points: int) -> list[str]:
+    source = plan.sampler.source
+    notes = [*source.notes, *plan.integrand.notes]
+    if source.prefers_powers_of_two and points & (points - 1):
+        notes.append(
+            f"These points are evenly spread only at powers of two: points={points} would do "
+            f"better as {1 << points.bit_length()}."
+        )
+    if getattr(plan.spec.normal, "rejects", False) and not source.independent:
+        notes.append(
+            f"The normal {plan.method['normal']} rejects and redraws uniforms, which spoils the "
+            "structure of low-discrepancy points. normal=inverse keeps it."
+        )
+    if plan.valuation.dynamics.discretized or plan.valuation.contract.discretized:
+        notes.append("Time is discretized, and the interval leaves that bias out.")
+    return notes

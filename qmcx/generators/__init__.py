@@ -1,0 +1,1 @@
+"""Sequences of points in the unit cube."""

@@ -1,0 +1,71 @@
+import functools
+import importlib.resources
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.errors import IncompatibleError
+from qmcx.interfaces import BinaryNet, PointSource
+from qmcx.kernels.compiler import Integers, Words, clock, kernel
+from qmcx.kernels.nets import DIGITS
+
+MAX_DIMENSION = 21_201
+_INDEX_BITS = 40
+
+
+@dataclass(frozen=True)
+class Sobol:
+    """Sobol's sequence, with the direction numbers of Joe and Kuo (2008).
+
+    The points are SciPy's, in the same Gray-code order. `skip` drops the first ones.
+    """
+
+    skip: int = 0
+
+    def __post_init__(self) -> None:
+        skip = settings.integer("generator.skip", self.skip, least=0, most=2**_INDEX_BITS - 1)
+        settings.store(self, skip=skip)
+
+    def source(self, dimension: int, rng: np.random.Generator) -> PointSource:
+        if dimension > MAX_DIMENSION:
+            raise IncompatibleError(
+                f"It has {MAX_DIMENSION:,} dimensions, and {dimension:,} are needed (dates × "
+                "assets). Use fewer payoff.dates, or generator=pcg64."
+            )
+        return BinaryNet(_columns(dimension), np.zeros(dimension, np.uint64), self.skip).source()
+
+
+@functools.cache
+def _joe_kuo_table() -> tuple[Integers, Integers]:
+    path = importlib.resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
+    with clock.paused(), path.open("rb") as file, np.load(file) as table:
+        return table["poly"], np.ascontiguousarray(table["vinit"])
+
+
+@functools.lru_cache(maxsize=8)
+def _columns(dimension: int) -> Words:
+    polynomials, initial = _joe_kuo_table()
+    directions = _direction_numbers(polynomials[:dimension], initial)
+    # In Gray-code order, bit k of the index toggles the direction numbers k and k − 1.
+    directions[:, 1:] ^= directions[:, :-1].copy()
+    return directions.astype(np.uint64)
+
+
+@kernel
+def _direction_numbers(polynomials: Integers, initial: Integers) -> Integers:
+    """Continue each row's initial numbers by the recurrence of its primitive polynomial."""
+    v = np.empty((len(polynomials), _INDEX_BITS), np.int64)
+    for row, polynomial in enumerate(polynomials):
+        degree = 0
+        while polynomial >> (degree + 1):
+            degree += 1
+        for k in range(_INDEX_BITS):
+            if k < degree or degree == 0:
+                v[row, k] = (initial[row, k] if degree else 1) << (DIGITS - 1 - k)
+                continue
+            v[row, k] = v[row, k - degree] >> degree
+            for lag in range(1, degree + 1):
+                if (polynomial >> (degree - lag)) & 1:
+                    v[row, k] ^= v[row, k - lag]
+    return v

@@ -1,0 +1,47 @@
+"""What a part must offer, and the values that parts hand each other."""
+
+from qmcx.interfaces.brownian import Brownian, PathBuilder
+from qmcx.interfaces.contracts import Contract, Control, Reference, schedule
+from qmcx.interfaces.integrands import Draws, Integrand, Ledger, Pilot, Valuation
+from qmcx.interfaces.markets import Dynamics, Market, Paths
+from qmcx.interfaces.parts import (
+    REQUIRED_METHODS,
+    Construction,
+    Generator,
+    Model,
+    Normal,
+    Payoff,
+    Randomizer,
+    Reducer,
+)
+from qmcx.interfaces.sources import BinaryNet, Numerals, PointSource
+from qmcx.kernels.compiler import Array
+
+__all__ = [
+    "REQUIRED_METHODS",
+    "Array",
+    "BinaryNet",
+    "Brownian",
+    "Construction",
+    "Contract",
+    "Control",
+    "Draws",
+    "Dynamics",
+    "Generator",
+    "Integrand",
+    "Ledger",
+    "Market",
+    "Model",
+    "Normal",
+    "Numerals",
+    "PathBuilder",
+    "Paths",
+    "Payoff",
+    "Pilot",
+    "PointSource",
+    "Randomizer",
+    "Reducer",
+    "Reference",
+    "Valuation",
+    "schedule",
+]

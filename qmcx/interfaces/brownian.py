@@ -1,0 +1,62 @@
+"""The Brownian motion that drives a model."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx.kernels.compiler import Array
+
+# From normals (steps × factors, points) to paths (steps, factors, points).
+PathBuilder = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Brownian:
+    """Correlated standard Brownian motions at increasing `times`: Cov = min(s, t) × correlation.
+
+    `scales` tells a construction how much each factor matters. It does not change the law.
+    """
+
+    times: Array  # (steps,)
+    correlation: Array  # (factors, factors)
+    scales: Array  # (factors,)
+
+    @classmethod
+    def independent(cls, times: Array, factors: int = 1) -> "Brownian":
+        return cls(times, np.eye(factors), np.ones(factors))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.times), len(self.correlation)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.times) * len(self.correlation)
+
+    @functools.cached_property
+    def intervals(self) -> Array:
+        """The length of each step."""
+        return self.times - np.concatenate(([0.0], self.times[:-1]))
+
+    @functools.cached_property
+    def cholesky(self) -> Array:
+        """A lower triangular L with L Lᵀ = correlation, also where that is singular."""
+        try:
+            return np.linalg.cholesky(self.correlation)
+        except np.linalg.LinAlgError:
+            values, vectors = np.linalg.eigh(self.correlation)
+            root = vectors * np.sqrt(np.where(values > 1e-13 * values[-1], values, 0.0))
+            lower = np.linalg.qr(root.T).R.T
+            return lower * np.where(np.diag(lower) < 0, -1.0, 1.0)
+
+    def correlate(self, normals: Array) -> Array:
+        """Normals (steps × factors, points) as (steps, factors, points), coupled across factors."""
+        shaped = np.ascontiguousarray(normals).reshape(*self.shape, -1)
+        return shaped if self.shape[1] == 1 else self.cholesky @ shaped
+
+    def covariance_with(self, weights: Array) -> Array:
+        """The covariance of each W[step, factor] with Σ weights × W. Both are (steps, factors)."""
+        remaining = np.cumsum((weights @ self.correlation)[::-1], axis=0)[::-1]
+        return np.cumsum(self.intervals[:, None] * remaining, axis=0)

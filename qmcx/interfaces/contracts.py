@@ -1,0 +1,87 @@
+"""What a payoff tells the engine: when it looks, what it pays, and what else it knows."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.errors import SettingError
+from qmcx.interfaces.markets import Dynamics, Paths
+from qmcx.kernels.compiler import Array
+
+MAX_DATES = 100_000
+
+Dates = int | Sequence[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """Control variates under one name: `values(paths)` is (k, points), with the k known `means`."""
+
+    name: str
+    values: Callable[[Paths], Array]
+    means: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Contract:
+    """A payoff on one market. `payout(paths)` gives (points,) amounts, paid at `maturity`.
+
+    All else is optional. `uniforms` asks for extra rows of uniforms. `jump` is the size of the
+    payout's largest discontinuity. `certain` says that every path pays the same, and
+    `discretized` that `times` stand in for continuous time, with a bias. `closed_form()` gives
+    today's price. `controls(dynamics)` offers control variates.
+    """
+
+    times: Array  # (dates,), increasing, in (0, maturity]
+    maturity: float
+    payout: Callable[[Paths], Array]
+    uniforms: int = 0
+    jump: float = 0.0
+    certain: bool = False
+    discretized: bool = False
+    closed_form: Callable[[], float | None] | None = None
+    controls: Callable[[Dynamics], Sequence[Control]] | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A tabulated price for exactly this model and payoff, and how it was found."""
+
+    model: Any
+    payoff: Any
+    price: float
+    source: str
+
+
+def checked_dates(dates: Any, maturity: float) -> int | tuple[float, ...]:
+    if not settings.is_list(dates):
+        return settings.integer("payoff.dates", dates, least=1, most=MAX_DATES)
+    if not 1 <= len(dates) <= MAX_DATES:
+        raise SettingError(f"payoff.dates lists {len(dates):,} times. Give 1 to {MAX_DATES:,}.")
+    times = settings.number_list("payoff.dates", dates, above=0)
+    for earlier, later in itertools.pairwise(times):
+        if later <= earlier:
+            raise SettingError(f"payoff.dates has {later} after {earlier}. Give increasing times.")
+    if times[-1] > maturity:
+        raise SettingError(
+            f"payoff.dates holds {times[-1]}, which is after payoff.maturity ({maturity}). "
+            "Give times up to the maturity, in years."
+        )
+    return times
+
+
+def schedule(dates: Dates, maturity: float) -> Array:
+    """The times j × maturity / dates for j = 1 … dates; or a list of times, checked.
+
+    >>> schedule(4, 2.0).tolist()
+    [0.5, 1.0, 1.5, 2.0]
+    """
+    checked = checked_dates(dates, maturity)
+    if isinstance(checked, int):
+        return np.arange(1, checked + 1) / checked * maturity
+    return np.array(checked)

@@ -1,0 +1,86 @@
+"""The function that a run integrates, and what reducers need in order to improve it."""
+
+import collections
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from qmcx.interfaces.brownian import Brownian, PathBuilder
+from qmcx.interfaces.contracts import Contract, Control
+from qmcx.interfaces.markets import Dynamics, Market
+from qmcx.kernels.compiler import Array, clock
+
+
+@dataclass
+class Ledger:
+    """The engine's account of one block. With `audit`, each stage's output is checked in full."""
+
+    audit: bool = False
+    evaluations: int = 0
+    paid: int = 0
+    seconds: dict[str, float] = field(default_factory=lambda: collections.defaultdict(float))
+    _mark: float = field(default_factory=clock)
+
+    def charge(self, stage: str) -> None:
+        """Put the time since the last charge down to `stage`."""
+        now = clock()
+        self.seconds[stage] += now - self._mark
+        self._mark = now
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """One block of random input, whose first point has the index `start` in its replicate."""
+
+    normals: Array  # (dimension, points)
+    uniforms: Array  # (extra uniforms, points)
+    start: int = 0
+    ledger: Ledger = field(default_factory=Ledger)
+
+    def with_normals(self, normals: Array) -> "Draws":
+        return Draws(normals, self.uniforms, self.start, self.ledger)
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """What is worked out on each Brownian path: a contract, and any controls beside it."""
+
+    market: Market
+    dynamics: Dynamics
+    contract: Contract
+    controls: tuple[Control, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Integrand:
+    """`evaluate(draws)` gives (outputs, points) discounted values. Row 0's mean is the price.
+
+    A reducer treats all rows alike, and changes what it must with `dataclasses.replace`. The last
+    rows have the known `control_means`. `build_paths` is the construction of `brownian`.
+    """
+
+    evaluate: Callable[[Draws], Array]
+    dimension: int
+    uniforms: int
+    brownian: Brownian
+    build_paths: PathBuilder
+    control_means: tuple[float, ...] = ()
+    jump: float = 0.0
+    certain: bool = False
+    notes: tuple[str, ...] = ()
+
+
+class Pilot(Protocol):
+    """Trials on random numbers that are independent of the run's, so that tuning adds no bias."""
+
+    @property
+    def rng(self) -> np.random.Generator: ...
+
+    def sample(self, integrand: Integrand, count: int) -> Array:
+        """The integrand at `count` fresh points, (outputs, count)."""
+
+    def value(self, paths: Array) -> Array:
+        """The discounted payoff (points,) of Brownian paths, with any extra uniforms at ½."""

@@ -1,0 +1,89 @@
+"""What a model tells the other parts: today's market, its dynamics, and simulated paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qmcx.errors import IncompatibleError
+from qmcx.interfaces.brownian import Brownian
+from qmcx.kernels.compiler import Array
+from qmcx.kernels.elementary import logs
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Today's prices and rates. Rates and yields are continuous, per year.
+
+    A model gives `volatility` and `correlation` only if it is geometric Brownian motion: closed
+    forms and continuous monitoring rely on that.
+    """
+
+    spot: Array  # (assets,)
+    rate: float
+    dividend: Array  # (assets,)
+    assets: tuple[str, ...] = ()
+    volatility: Array | None = None  # (assets,)
+    correlation: Array | None = None  # (assets, assets)
+
+    def forwards(self, times: Array) -> Array:
+        """The expected prices, (dates, assets)."""
+        return self.spot * np.exp(times[:, None] * (self.rate - self.dividend))
+
+    def log_means(self, times: Array) -> Array:
+        """The expected log prices under geometric Brownian motion, (dates, assets)."""
+        assert self.volatility is not None
+        return np.log(self.spot) + times[:, None] * (
+            self.rate - self.dividend - self.volatility**2 / 2
+        )
+
+    def brownian(self, times: Array) -> Brownian:
+        """The motion W in log price = log mean + volatility × W."""
+        assert self.volatility is not None and self.correlation is not None
+        return Brownian(times, self.correlation, self.volatility)
+
+    def require_one_asset(self) -> None:
+        if len(self.spot) != 1:
+            raise IncompatibleError(
+                f"It is written on one asset, but the model has {len(self.spot)}. "
+                "Give the model one spot, or choose a payoff on several, such as basket."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """How a model turns randomness into prices at the times that it was asked for.
+
+    `simulate(paths, uniforms)` takes Brownian paths (steps, factors, points), whose times may be
+    finer, and `uniforms` extra rows of uniforms. It gives prices (dates, assets, points).
+
+    `forwards` are the exact means of those prices, where known: controls rest on them. `lognormal`
+    says that log price = the market's log mean + volatility × path, exactly. `certain` says that
+    nothing is random, and `discretized` that the time steps leave a bias.
+    """
+
+    brownian: Brownian
+    simulate: Callable[[Array, Array], Array]
+    uniforms: int = 0
+    forwards: Array | None = None  # (dates, assets)
+    lognormal: bool = False
+    certain: bool = False
+    discretized: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(eq=False)
+class Paths:
+    """One block of simulated prices. Time 0 is not among the dates."""
+
+    prices: Array  # (dates, assets, points), read-only
+    uniforms: Array  # (the contract's extra uniforms, points)
+    # functools.cached_property would make all threads share one lock on Python 3.11.
+    _log_prices: Array | None = field(default=None, init=False, repr=False)
+
+    @property
+    def log_prices(self) -> Array:
+        if self._log_prices is None:
+            self._log_prices = logs(self.prices)
+            self._log_prices.flags.writeable = False
+        return self._log_prices

@@ -1,0 +1,92 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.errors import SettingError
+from qmcx.interfaces import Array, Dynamics, Market
+from qmcx.kernels.paths import lognormal_prices
+from qmcx.models.correlation import checked_correlation, correlation_matrix
+
+MAX_ASSETS = 2000
+
+
+@dataclass(frozen=True)
+class GBM:
+    """Geometric Brownian motion, for one asset or many.
+
+    `spot`, `volatility` and `dividend` are each a number for all assets, or a list. `correlation`
+    is a number for all pairs, or a matrix, which may be singular. `assets` names them.
+    """
+
+    spot: float | Sequence[float] = 100.0
+    volatility: float | Sequence[float] = 0.2
+    rate: float = 0.05
+    dividend: float | Sequence[float] = 0.0
+    correlation: float | Sequence[Sequence[float]] = 0.0
+    assets: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        settings.store(
+            self,
+            spot=settings.number_or_list("model.spot", self.spot, above=0),
+            volatility=settings.number_or_list("model.volatility", self.volatility, least=0),
+            rate=settings.number("model.rate", self.rate),
+            dividend=settings.number_or_list("model.dividend", self.dividend),
+            assets=None if self.assets is None else _checked_names(self.assets),
+        )
+        settings.store(self, correlation=checked_correlation(self.correlation, self._count()))
+
+    def _count(self) -> int:
+        """The number of assets, on which all the lists must agree."""
+        keys = ("spot", "volatility", "dividend", "assets", "correlation")
+        lengths = {
+            key: len(value)
+            for key in keys
+            if not isinstance(value := getattr(self, key), float) and settings.is_list(value)
+        }
+        first, count = next(iter(lengths.items()), ("spot", 1))
+        for key, length in lengths.items():
+            if length != count:
+                raise SettingError(
+                    f"model.{key} has {length} entries, but model.{first} has {count}. "
+                    "Give one for each asset."
+                )
+        if not 1 <= count <= MAX_ASSETS:
+            raise SettingError(f"model.{first} lists {count:,} assets. Give 1 to {MAX_ASSETS:,}.")
+        return count
+
+    def market(self) -> Market:
+        count = self._count()
+        return Market(
+            spot=np.full(count, self.spot),
+            rate=self.rate,
+            dividend=np.full(count, self.dividend),
+            assets=tuple(self.assets or ()),
+            volatility=np.full(count, self.volatility),
+            correlation=correlation_matrix(self.correlation, count),
+        )
+
+    def dynamics(self, times: Array) -> Dynamics:
+        market = self.market()
+        brownian, means = market.brownian(times), market.log_means(times)
+        return Dynamics(
+            brownian,
+            simulate=lambda paths, _: lognormal_prices(means, brownian.scales, paths),
+            forwards=market.forwards(times),
+            lognormal=True,
+            certain=not brownian.scales.any(),
+        )
+
+
+def _checked_names(names: Sequence[str]) -> tuple[str, ...]:
+    if not settings.is_list(names) or not all(isinstance(name, str) and name for name in names):
+        raise SettingError(
+            f"model.assets is {settings.shown(names)}. Give a list of names, such as [AAPL,IBM]; "
+            "quote a name that is a number."
+        )
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if list(names).count(name) > 1)
+        raise SettingError(f"model.assets holds {twice} twice. Give each asset its own name.")
+    return tuple(names)

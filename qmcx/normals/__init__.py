@@ -1,0 +1,1 @@
+"""Transforms from uniforms to standard normals."""

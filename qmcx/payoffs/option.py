@@ -1,0 +1,32 @@
+"""The settings that all options share."""
+
+import math
+from dataclasses import dataclass
+
+from qmcx import settings
+from qmcx.interfaces import Market
+
+
+@dataclass(frozen=True)
+class Option:
+    """A call or a put, with a `strike`, and a `maturity` in years."""
+
+    kind: str = "call"
+    strike: float = 100.0
+    maturity: float = 1.0
+
+    def __post_init__(self) -> None:
+        settings.choice("payoff.kind", self.kind, ("call", "put"))
+        maturity = settings.number("payoff.maturity", self.maturity, above=0)
+        settings.store(self, strike=self._checked_strike(), maturity=maturity)
+
+    def _checked_strike(self) -> float | None:
+        return settings.number("payoff.strike", self.strike, least=0)
+
+    @property
+    def sign(self) -> int:
+        """1 for a call and −1 for a put, so that both pay max(sign × (price − strike), 0)."""
+        return 1 if self.kind == "call" else -1
+
+    def discount(self, market: Market) -> float:
+        return math.exp(-market.rate * self.maturity)

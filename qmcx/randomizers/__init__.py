@@ -1,0 +1,1 @@
+"""Ways to turn one sequence into independent replicates."""

@@ -1,0 +1,18 @@
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from qmcx.interfaces import Array, Draws, Integrand, Pilot
+
+
+@dataclass(frozen=True)
+class Antithetic:
+    """Average each path with its mirror image (Hammersley and Morton, 1956)."""
+
+    order: ClassVar[int] = 30
+
+    def reduce(self, integrand: Integrand, pilot: Pilot) -> Integrand:
+        def evaluate(draws: Draws) -> Array:
+            mirror = replace(draws, normals=-draws.normals, uniforms=1.0 - draws.uniforms)
+            return (integrand.evaluate(draws) + integrand.evaluate(mirror)) / 2
+
+        return replace(integrand, evaluate=evaluate)

@@ -1,0 +1,98 @@
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.errors import SettingError, suggestion
+from qmcx.interfaces import Array, Control, Draws, Integrand, Pilot, Valuation
+
+_VARIATES = ("spot", "forward", "geometric")
+_PILOT_POINTS = 1024
+# Fitting k coefficients on n points adds about k / n to the variance.
+_PILOT_POINTS_PER_CONTROL = 16
+# A spread this small, relative to the values that it came from, is rounding.
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class ControlVariates:
+    """Subtract quantities whose means are known, in the amounts that leave the least variance.
+
+    `variates` picks from `spot` (each asset's last price) and those that the payoff offers:
+    `forward` (its own average), `geometric` (the option on the geometric average) and
+    `geometric_forward`. By default all that apply are used. The amounts are fitted on an
+    independent pilot, so the estimate has no bias.
+    """
+
+    variates: Sequence[str] | None = None
+
+    order: ClassVar[int] = 60
+
+    def __post_init__(self) -> None:
+        if self.variates is None:
+            return
+        names = tuple(self.variates) if settings.is_list(self.variates) else (self.variates,)
+        if not names or not all(isinstance(name, str) for name in names):
+            raise SettingError(
+                f"reducer.control.variates is {settings.shown(self.variates)}. "
+                f"Give one or more of: {', '.join(_VARIATES)}."
+            )
+        settings.store(self, variates=names)
+
+    def revise(self, valuation: Valuation) -> Valuation:
+        """Have the controls worked out on the same paths as the payoff."""
+        offered = _offered(valuation)
+        known = dict.fromkeys([*_VARIATES, "geometric_forward", *offered])
+        wanted = dict.fromkeys(self.variates or [*_VARIATES, *offered])
+        for name in wanted:
+            if name not in known:
+                raise SettingError(
+                    f"reducer.control.variates holds {name!r}. {suggestion(name, known)}"
+                )
+        notes = tuple(
+            f"The control {name} does not apply to this model and payoff, so it was dropped."
+            for name in wanted
+            if name not in offered
+        )
+        controls = tuple(offered[name] for name in wanted if name in offered)
+        return replace(valuation, controls=controls, notes=valuation.notes + notes)
+
+    def reduce(self, integrand: Integrand, pilot: Pilot) -> Integrand:
+        count = len(integrand.control_means)
+        if not count:
+            return integrand
+        sample = pilot.sample(integrand, max(_PILOT_POINTS, _PILOT_POINTS_PER_CONTROL * count))
+        scale = abs(sample[-count:]).max(axis=1)
+        varies = sample[-count:].std(axis=1) > _ROUNDING * scale
+        amounts = np.zeros((len(sample) - count, count))
+        amounts[:, varies] = _regress(sample[:-count], sample[-count:][varies])
+        means = np.array(integrand.control_means)[:, None]
+
+        def evaluate(draws: Draws) -> Array:
+            rows = integrand.evaluate(draws)
+            return rows[:-count] - amounts @ (rows[-count:] - means)
+
+        notes = integrand.notes
+        if not varies.all():
+            notes += (
+                f"{count - varies.sum()} of {count} controls were constant, so were dropped.",
+            )
+        return replace(integrand, evaluate=evaluate, control_means=(), notes=notes)
+
+
+def _offered(valuation: Valuation) -> dict[str, Control]:
+    dynamics, contract = valuation.dynamics, valuation.contract
+    controls = list(contract.controls(dynamics)) if contract.controls else []
+    if dynamics.forwards is not None:
+        controls.append(Control("spot", lambda paths: paths.prices[-1], dynamics.forwards[-1]))
+    return {control.name: control for control in controls}
+
+
+def _regress(targets: Array, controls: Array) -> Array:
+    """Least-squares amounts, (targets, controls). Controls that repeat each other share theirs."""
+    spread = controls.std(axis=1, keepdims=True)
+    standard = (controls - controls.mean(axis=1, keepdims=True)) / spread
+    centred = targets - targets.mean(axis=1, keepdims=True)
+    return (np.linalg.lstsq(standard.T, centred.T, rcond=1e-9)[0] / spread).T
