@@ -1,0 +1,99 @@
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from cases import has_note, parts
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qmcx
+from qmcx.engine.moments import merge, summarize
+
+
+def bits(result):
+    return [(point.evaluations, point.price, point.stderr) for point in result.curve]
+
+
+@pytest.mark.parametrize("generator", ["sobol", "halton", "pcg64"])
+def test_threads_do_not_change_the_bits(generator):
+    method = {"generator": generator, "construction": "pca", "reducers": "antithetic+control"}
+    one, three = (
+        qmcx.price(*parts("asian_252"), points=5000, replicates=3, threads=threads, **method)
+        for threads in (1, 3)
+    )
+    assert bits(one) == bits(three)
+
+
+def test_reducers_compose_in_one_order():
+    one, other = (
+        qmcx.price("gbm", "asian", points=256, reducers=order)
+        for order in (["antithetic", "control"], "control+antithetic")
+    )
+    assert (bits(one), one.method) == (bits(other), other.method)
+
+
+def test_seeds_differ_and_zero_is_an_ordinary_one():
+    prices = [qmcx.price("gbm", "european", points=64, seed=seed).price for seed in (0, 0, 1)]
+    assert prices[0] == prices[1] != prices[2]
+
+
+@pytest.mark.parametrize("generator", ["sobol", "pcg64"])
+def test_each_point_of_the_curve_is_what_a_shorter_run_gives(generator):
+    result = qmcx.price(*parts("asian_252"), generator=generator, points=3000, replicates=3)
+    assert [point.points for point in result.curve] == [*(2**k for k in range(4, 12)), 3000]
+    for point in result.curve:
+        short = qmcx.price(
+            *parts("asian_252"), generator=generator, points=point.points, replicates=3
+        )
+        assert (point.price, point.stderr) == pytest.approx((short.price, short.stderr), rel=1e-10)
+        assert point.evaluations == 3 * point.points
+
+
+def test_the_stages_add_up_to_the_seconds():
+    result = qmcx.price("gbm", "asian", threads=2)
+    assert sum(result.timings.values()) == pytest.approx(result.seconds)
+    assert {"generator", "normal", "construction", "model", "payoff"} < set(result.timings)
+
+
+def test_memory_does_not_grow_with_the_points():
+    def peak(points):
+        tracemalloc.start()
+        qmcx.price("gbm", "asian", points=points, replicates=2)
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    peak(16)
+    assert peak(2**22) <= 1.1 * peak(2**16)
+
+
+def test_ctrl_c_gives_the_estimate_so_far():
+    def interrupt(done, total):
+        if done > total // 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(qmcx.Interrupted) as caught:
+        qmcx.price("gbm", "european", points=2**16, progress=interrupt)
+    assert has_note(caught.value.result, "Partial")
+    assert bits(caught.value.result) == bits(qmcx.price("gbm", "european", points=2**15))
+
+
+def test_importing_qmcx_loads_neither_hydra_nor_mlflow():
+    script = (
+        "import sys, qmcx; qmcx.create('model', 'gbm'); print({'hydra', 'mlflow'} & {*sys.modules})"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+@given(strata=st.integers(1, 50), cut=st.integers(1, 199))
+def test_merged_moments_match_numpy_under_a_huge_mean(strata, cut):
+    values = 1e8 + np.random.default_rng(cut).normal(size=(2, 200))
+    total = np.zeros((3, 2, strata))
+    merge(total, summarize(values, 0, cut, strata), 0)
+    merge(total, summarize(values, cut, 200, strata), cut)
+    for stratum in range(strata):
+        own = values[:, stratum::strata]
+        expected = [[own.shape[1]] * 2, own.mean(axis=1), own.var(axis=1) * own.shape[1]]
+        np.testing.assert_allclose(total[:, :, stratum], expected, rtol=1e-6)
