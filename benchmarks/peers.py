@@ -1,0 +1,85 @@
+"""The programs that qmcx is measured against. Each prices asian_252."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+SPOT, STRIKE, VOLATILITY, RATE, DATES = 100.0, 100.0, 0.2, 0.05, 252
+TIMES = np.arange(1, DATES + 1) / DATES
+DRIFT = math.log(SPOT) + (RATE - VOLATILITY**2 / 2) * TIMES
+
+
+def pca_loadings() -> np.ndarray:
+    values, vectors = np.linalg.eigh(np.minimum.outer(TIMES, TIMES))
+    return VOLATILITY * (vectors * np.sqrt(values))[:, ::-1].T.copy()
+
+
+def scipy_asian(loadings: np.ndarray, points: int, seed: int, control: bool = False) -> float:
+    """One replicate, as a careful user writes it: `qmc.Sobol`, `ndtri`, one product, `exp`."""
+    logs = DRIFT + ndtri(qmc.Sobol(DATES, seed=seed).random(points)) @ loadings
+    payout = np.maximum(np.exp(logs).mean(axis=1) - STRIKE, 0)
+    if control:
+        geometric = np.maximum(np.exp(logs.mean(axis=1)) - STRIKE, 0)
+        # Regression on a pilot gives this amount. The peer gets it for nothing.
+        payout -= 1.035 * (geometric - _geometric_call())
+    return math.exp(-RATE) * payout.mean()
+
+
+def _geometric_call() -> float:
+    deviation = VOLATILITY * math.sqrt(np.minimum.outer(TIMES, TIMES).mean())
+    d2 = (DRIFT.mean() - math.log(STRIKE)) / deviation
+    return math.exp(DRIFT.mean() + deviation**2 / 2) * ndtr(d2 + deviation) - STRIKE * ndtr(d2)
+
+
+def quantlib_process(spot: float, volatility: float, rate: float):
+    """A Black-Scholes process in which a year has 365 days."""
+    import QuantLib as ql
+
+    today, year = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
+    return ql.BlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        ql.YieldTermStructureHandle(ql.FlatForward(today, rate, year)),
+        ql.BlackVolTermStructureHandle(
+            ql.BlackConstantVol(today, ql.NullCalendar(), volatility, year)
+        ),
+    )
+
+
+def quantlib_asian(points: int) -> float:
+    """Sobol points and a Brownian bridge."""
+    import QuantLib as ql
+
+    # Fixings fall on whole days, so the year is squeezed into 252 of them.
+    squeeze = 365 / DATES
+    process = quantlib_process(SPOT, VOLATILITY * math.sqrt(squeeze), RATE * squeeze)
+    days = [ql.Settings.instance().evaluationDate + day for day in range(1, DATES + 1)]
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call, STRIKE)
+    option = ql.DiscreteAveragingAsianOption(
+        ql.Average.Arithmetic, 0.0, 0, days, payoff, ql.EuropeanExercise(days[-1])
+    )
+    option.setPricingEngine(
+        ql.MCDiscreteArithmeticAPEngine(
+            process, "lowdiscrepancy", brownianBridge=True, requiredSamples=points
+        )
+    )
+    return option.NPV()
+
+
+def qmcpy_asian(points: int, seed: int) -> float:
+    """One replicate of Sobol points, with PCA."""
+    import qmcpy
+
+    sampler = qmcpy.DigitalNetB2(DATES, seed=seed)
+    option = qmcpy.FinancialOption(
+        sampler,
+        option="ASIAN",
+        volatility=VOLATILITY,
+        start_price=SPOT,
+        strike_price=STRIKE,
+        interest_rate=RATE,
+        asian_mean_quadrature_rule="RIGHT",
+        decomp_type="PCA",
+    )
+    return float(option.f(sampler(points)).mean())
