@@ -9,7 +9,7 @@ import numpy as np
 from qmcx.engine.moments import COUNT, MEAN, SQUARES
 from qmcx.engine.plan import Plan
 from qmcx.interfaces import Array
-from qmcx.kernels.compiler import clock, kernel
+from qmcx.kernels.compiler import brief_kernel, clock
 
 # No error is claimed below the rounding of the sums, relative to the price.
 _ROUNDING = 2.0**-48
@@ -39,7 +39,7 @@ def _student_quantile(freedom: int) -> float:
     return float(stdtrit(max(freedom, 1), 0.975))
 
 
-@kernel
+@brief_kernel
 def _statistics(moments: Array) -> Array:
     """From (replicates, 3, outputs, strata), three rows with an entry for each output.
 

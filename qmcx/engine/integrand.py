@@ -25,6 +25,7 @@ from qmcx.interfaces import (
     Valuation,
 )
 from qmcx.kernels.inverse_normal import inverse_normal
+from qmcx.kernels.paths import discounted
 
 # From Brownian paths and extra uniforms to discounted values, (outputs, points).
 Appraiser = Callable[[Array, Array, Ledger], Array]
@@ -89,8 +90,8 @@ def _appraiser(spec: Spec, valuation: Valuation) -> Appraiser:
         with paying:
             payout = paying.array(contract.payout(paths), (count,), ledger.audit)
             ledger.evaluations += count
-            ledger.paid += int(np.count_nonzero(payout != 0))
-            rows = (discount * payout)[None]
+            rows, paid = discounted(payout, discount)
+            ledger.paid += paid
             ledger.charge("payoff")
             if valuation.controls:
                 rows = np.concatenate([rows, *(each.values(paths) for each in valuation.controls)])
@@ -114,7 +115,7 @@ class _Pilot:
         size = block_size(rows)
         blocks = []
         for start in range(0, count, size):
-            points = np.maximum(self.rng.random((rows, min(size, count - start))), 2.0**-53)
+            points = self.rng.random((rows, min(size, count - start)))
             normals, uniforms = np.split(points, [integrand.dimension])
             draws = Draws(inverse_normal(normals), uniforms, start, Ledger(audit=True))
             blocks.append(integrand.evaluate(draws))

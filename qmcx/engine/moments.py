@@ -5,7 +5,7 @@ A table of moments is (3, outputs, strata): the count, the mean and that sum.
 
 import numpy as np
 
-from qmcx.kernels.compiler import Array, inline, kernel
+from qmcx.kernels.compiler import Array, brief_kernel, inline
 
 COUNT, MEAN, SQUARES = range(3)
 _LANES = 32
@@ -22,7 +22,7 @@ def _column_sums(values: Array, centres: Array, sums: Array, squares: Array) -> 
             squares[j] += gap * gap
 
 
-@kernel
+@brief_kernel
 def summarize(values: Array, first: int, last: int, strata: int) -> Array:
     """The moments of `values[:, first:last]`, whose points take the table's columns in turn."""
     count = last - first
@@ -48,7 +48,7 @@ def summarize(values: Array, first: int, last: int, strata: int) -> Array:
     return table
 
 
-@kernel
+@brief_kernel
 def merge(total: Array, part: Array, start: int) -> None:
     """Add to `total` the moments of some points, of which the first had the index `start`."""
     for output in range(part.shape[1]):

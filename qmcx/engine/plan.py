@@ -1,6 +1,7 @@
 """A prepared run, and the pure function that computes one block of it."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from qmcx.engine.blame import Blame
 from qmcx.engine.integrand import block_size, build_integrand, valuation_of
 from qmcx.engine.moments import summarize
 from qmcx.engine.result import Method
-from qmcx.engine.sampling import Sampler
+from qmcx.engine.sampling import Sampler, off_the_edges
 from qmcx.engine.spec import Spec
 from qmcx.errors import PartError
 from qmcx.interfaces import Array, Draws, Ledger
@@ -91,31 +92,33 @@ class Plan:
         return (turn * self.replicates + replicate) * self._block_size + offset
 
     def run(self, block: Block) -> Summary:
+        cuts = [0, *(n for n in self.checkpoints if n < block.stop)] if not block.start else [0]
+        cuts.append(block.stop - block.start)
         ledger = Ledger()
         with np.errstate(all="ignore"):
             values = self._evaluate(block, ledger)
-            if not np.isfinite(values).all():
+            moments = {
+                block.start + first: summarize(values, first, last, 1)
+                for first, last in itertools.pairwise(cuts)
+            }
+            if not all(math.isfinite(table.sum()) for table in moments.values()):
                 self._evaluate(block, Ledger(audit=True))
                 raise PartError("The values overflowed, so there is no price. Scale the problem.")
-        cuts = [0, *(n for n in self.checkpoints if n < block.stop)] if not block.start else [0]
-        cuts.append(block.stop - block.start)
-        moments = {
-            block.start + first: summarize(values, first, last, 1)
-            for first, last in itertools.pairwise(cuts)
-        }
         ledger.charge("estimate")
         return Summary(block, moments, ledger)
 
     def _evaluate(self, block: Block, ledger: Ledger) -> Array:
         position, count = self._position(block.replicate, block.start), block.stop - block.start
-        points = self.sampler.uniforms(block.replicate, position, count)
+        points = self.sampler.draw(block.replicate, position, count, ledger.audit)
+        # A copy lets the block of points be freed, so the next stage reuses memory in the cache.
+        uniforms = off_the_edges(points[self._normal_rows :].copy())
+        points = points[: self._normal_rows]
+        if not getattr(self.spec.normal, "takes_edges", False):
+            points = off_the_edges(points)
         ledger.charge("generator")
         with self._transforming as blame:
-            transformed = self.spec.normal.transform(points[: self._normal_rows])
-            normals = blame.array(transformed, (self._normal_rows, count), ledger.audit)
-        # A copy frees the block of points, so the next stage reuses memory that is in the cache.
-        uniforms = points[self._normal_rows :].copy()
-        del points, transformed
+            normals = blame.array(self.spec.normal.transform(points), points.shape, ledger.audit)
+        del points
         ledger.charge("normal")
         draws = Draws(normals[: self.integrand.dimension], uniforms, block.start, ledger)
         values = self.integrand.evaluate(draws)

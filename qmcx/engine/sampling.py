@@ -7,7 +7,7 @@ import numpy as np
 from qmcx import registry, settings
 from qmcx.engine.blame import Blame
 from qmcx.engine.spec import MAX_DIMENSION, MAX_SEED, Stream
-from qmcx.errors import SettingError
+from qmcx.errors import PartError, SettingError
 from qmcx.interfaces import Array, Generator, PointSource, Randomizer
 from qmcx.kernels.paths import count_outside_unit_interval
 
@@ -51,30 +51,24 @@ class Sampler:
             self._replicates[index] = source
         return source
 
-    def draw(self, replicate: int, start: int, count: int) -> tuple[Array, bool]:
-        """The points, and whether any coordinate is exactly 0 or 1."""
+    def draw(self, replicate: int, start: int, count: int, audit: bool) -> Array:
+        """A block of points. With `audit`, they are checked to lie in the unit cube."""
         source = self.replicate(replicate)
         try:
-            return self._checked_draw(self._randomizing, source, start, count)
-        except ValueError:
+            return self._checked_draw(self._randomizing, source, start, count, audit)
+        except PartError:
             # The randomizer is at fault only if the generator's own points are sound.
-            self._checked_draw(self._generating, self.source, start, count)
+            self._checked_draw(self._generating, self.source, start, count, audit=True)
             raise
 
     def _checked_draw(
-        self, blame: Blame, source: PointSource, start: int, count: int
-    ) -> tuple[Array, bool]:
+        self, blame: Blame, source: PointSource, start: int, count: int, audit: bool
+    ) -> Array:
         with blame:
             points = blame.array(source.draw(start, count), (self._dimension, count))
-        touches_edge = count_outside_unit_interval(points.ravel()) > 0
-        if touches_edge and not ((points >= 0) & (points <= 1)).all():
+        if audit and not ((points >= 0) & (points <= 1)).all():
             raise blame.fault("gave NaN, or a point outside the unit cube.")
-        return points, touches_edge
-
-    def uniforms(self, replicate: int, start: int, count: int) -> Array:
-        """The points, with an exact 0 or 1 moved to ½, where its normal is 0 and not infinite."""
-        points, touches_edge = self.draw(replicate, start, count)
-        return np.where((points > 0) & (points < 1), points, 0.5) if touches_edge else points
+        return points
 
     def require(self, needed: int, remedy: str) -> None:
         if needed > self.source.capacity:
@@ -83,6 +77,16 @@ class Sampler:
                 f"The generator {name} has {self.source.capacity:,} points left in "
                 f"{self._dimension:,} dimension(s), and {needed:,} are needed. {remedy}"
             )
+
+
+def off_the_edges(points: Array) -> Array:
+    """The points, with exactly 0 or 1 moved to ½, where the normal is 0 and not infinite."""
+    if not points.size or not count_outside_unit_interval(points.ravel()):
+        return points
+    # NaN leads to an audit, which names the part that left the cube.
+    return np.select(
+        [(points == 0) | (points == 1), abs(points - 0.5) <= 0.5], [0.5, points], np.nan
+    )
 
 
 def _default_randomizer(source: PointSource) -> Randomizer:
@@ -114,4 +118,4 @@ def points(
         settings.integer("seed", seed, least=0, most=MAX_SEED),
     )
     sampler.require(start + count, "Lower count, start or generator.skip.")
-    return np.ascontiguousarray(sampler.draw(0, start, count)[0].T)
+    return np.ascontiguousarray(sampler.draw(0, start, count, audit=True).T)

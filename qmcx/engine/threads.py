@@ -1,12 +1,9 @@
 """Runs a plan's blocks on this machine."""
 
-import collections
 import contextlib
 import functools
-import itertools
 import threading
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +12,7 @@ import threadpoolctl
 from qmcx.engine.plan import Block, Plan, Summary
 from qmcx.kernels.compiler import clock
 
-_BLOCKS_IN_A_TASK = 4
+_BLOCKS_AHEAD_PER_THREAD = 16
 
 
 def run_on_threads(plan: Plan, threads: int) -> Generator[Summary, None, None]:
@@ -23,30 +20,76 @@ def run_on_threads(plan: Plan, threads: int) -> Generator[Summary, None, None]:
     if threads == 1:
         yield from map(plan.run, plan.blocks())
         return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="qmcx")
+    crew = _Crew(plan, window=_BLOCKS_AHEAD_PER_THREAD * threads)
     try:
-        yield from in_order(
-            plan,
-            lambda blocks: pool.submit(lambda: [plan.run(block) for block in blocks]),
-            batch=min(_BLOCKS_IN_A_TASK, max(plan.replicates // threads, 1)),
-            window=4 * threads,
-        )
+        for _ in range(threads - 1):
+            threading.Thread(target=crew.work, name="qmcx", daemon=True).start()
+        yield from crew.summaries()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        crew.dismiss()
 
 
-def in_order(
-    plan: Plan, submit: Callable[[list[Block]], Future[list[Summary]]], batch: int, window: int
-) -> Iterator[Summary]:
-    """Keep `window` batches of blocks in flight, so that memory does not grow with the run."""
-    blocks = plan.blocks()
-    pending: collections.deque[Future[list[Summary]]] = collections.deque()
-    while task := list(itertools.islice(blocks, batch)):
-        pending.append(submit(task))
-        if len(pending) >= window:
-            yield from pending.popleft().result()
-    while pending:
-        yield from pending.popleft().result()
+class _Crew:
+    """Threads that each take the next block, at most `window` ahead of the one being merged.
+
+    The merging thread works too. In a pool it would sleep and wake for each block, and that costs
+    a fifth of the gain from a second thread.
+    """
+
+    def __init__(self, plan: Plan, window: int) -> None:
+        self._plan, self._window = plan, window
+        self._blocks: Iterator[Block] = plan.blocks()
+        self._taken = self._merged = 0
+        self._finished: dict[int, Summary | BaseException] = {}
+        self._changed = threading.Condition()
+
+    def _take(self) -> tuple[int, Block] | None:
+        if self._taken - self._merged >= self._window or not (block := next(self._blocks, None)):
+            return None
+        self._taken += 1
+        return self._taken - 1, block
+
+    def work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._taken - self._merged < self._window)
+                if not (task := self._take()):
+                    return
+            self._run(*task, catching=BaseException)
+
+    def _run(self, index: int, block: Block, catching: type[BaseException]) -> None:
+        outcome: Summary | BaseException
+        try:
+            outcome = self._plan.run(block)
+        except catching as error:
+            outcome = error
+        with self._changed:
+            self._finished[index] = outcome
+            self._changed.notify_all()
+
+    def summaries(self) -> Iterator[Summary]:
+        while True:
+            with self._changed:
+                outcome = self._finished.pop(self._merged, None)
+                task = None if outcome else self._take()
+                if outcome:
+                    self._merged += 1
+                    self._changed.notify_all()
+                elif self._merged == self._taken:
+                    return
+                elif not task:
+                    self._changed.wait()
+            if isinstance(outcome, BaseException):
+                raise outcome
+            if outcome:
+                yield outcome
+            elif task:
+                self._run(*task, catching=Exception)
+
+    def dismiss(self) -> None:
+        with self._changed:
+            self._blocks, self._merged = iter(()), self._taken
+            self._changed.notify_all()
 
 
 class _Machine(contextlib.AbstractContextManager[None]):

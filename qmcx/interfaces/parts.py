@@ -26,8 +26,8 @@ class Randomizer(Protocol):
 
 
 class Normal(Protocol):
-    """Optional: `uniforms_needed(dimension)`, where that is more than `dimension`; and
-    `rejects = True`, for a transform that discards uniforms."""
+    """Optional: `uniforms_needed(dimension)`, where that is more than `dimension`; `rejects`,
+    if it discards uniforms; and `takes_edges`, if it treats exactly 0 and 1 as ½ by itself."""
 
     def transform(self, uniforms: Array) -> Array:
         """Standard normals from uniforms inside (0, 1). Both are `(dimension, points)`."""

@@ -12,6 +12,8 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from qmcx.kernels.turns import taking_turns
+
 Array = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 Words = NDArray[np.uint64]
@@ -19,15 +21,25 @@ Words = NDArray[np.uint64]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are the one liberty taken: NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a loop that releases the GIL, and keep it on disk where a folder is writable."""
+    """Compile a loop that Python calls, and that releases the GIL."""
+    body = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _cached(taking_turns(function, body), nogil=True)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """Compile a loop of a few microseconds. It keeps the GIL, which costs far more to hand over."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: _Function, nogil: bool) -> _Function:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
+    except RuntimeError:  # No folder is writable.
+        return numba.njit(nogil=nogil, **_OPTIONS)(function)
 
 
 def inline(function: _Function) -> _Function:

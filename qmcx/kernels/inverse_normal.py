@@ -20,6 +20,8 @@ def _centre(u: float) -> float:
 
 @inline
 def _tail(u: float) -> float:
+    if u == 0.0 or u == 1.0:
+        return 0.0
     s = math.sqrt(-math.log(min(u, 1.0 - u)))
     return math.copysign(polynomial(TAIL_TOP, s) / polynomial(TAIL_BOTTOM, s), u - 0.5)
 
@@ -46,7 +48,7 @@ def _invert(uniforms: Array, normals: Array) -> None:
 
 
 def inverse_normal(uniforms: Array) -> Array:
-    """Φ⁻¹ of each element, which must lie strictly between 0 and 1."""
+    """Φ⁻¹ of each element, except that exactly 0 or 1 gives 0: no infinity reaches a path."""
     normals = np.empty(uniforms.shape)
     _invert(uniforms.ravel(), normals.ravel())
     return normals

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qmcx.kernels.compiler import Array, kernel
+from qmcx.kernels.compiler import Array, brief_kernel, kernel
 from qmcx.kernels.elementary import exp
 
 
@@ -20,15 +20,35 @@ def lognormal_prices(mean: Array, volatility: Array, brownian: Array) -> Array:
 
 
 @kernel
-def weighted_sum(weights: Array, paths: Array) -> Array:
-    """Σ weights[date, asset] × paths[date, asset, point], for each point."""
-    total = np.zeros(paths.shape[2])
+def weighted_sum(weights: Array, paths: Array, start: float) -> Array:
+    """`start` + Σ weights[date, asset] × paths[date, asset, point], for each point."""
+    total = np.full(paths.shape[2], start)
     for date in range(paths.shape[0]):
         for asset in range(paths.shape[1]):
             weight, source = weights[date, asset], paths[date, asset]
             for i in range(len(total)):
                 total[i] += weight * source[i]
     return total
+
+
+@brief_kernel
+def intrinsic(prices: Array, sign: int, strike: float) -> Array:
+    """max(sign × (price − strike), 0). A NaN stays one."""
+    out = np.empty(len(prices))
+    for i in range(len(out)):
+        gain = sign * (prices[i] - strike)
+        out[i] = 0.0 if gain <= 0.0 else gain
+    return out
+
+
+@brief_kernel
+def discounted(payout: Array, discount: float) -> tuple[Array, int]:
+    """The discounted payout as one row, and how many paths paid."""
+    row, paid = np.empty((1, len(payout))), 0
+    for i in range(len(payout)):
+        row[0, i] = discount * payout[i]
+        paid += payout[i] != 0.0
+    return row, paid
 
 
 @kernel

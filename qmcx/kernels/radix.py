@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from qmcx.kernels.compiler import Array, Integers, inline, kernel
+from qmcx.kernels.compiler import Array, Integers, brief_kernel, inline, kernel
 
 # Within these limits every product of digits is exact in a float.
 MAX_BASE = 2**20
@@ -33,7 +33,7 @@ def quotient(value: float, base: float) -> float:
     return np.floor((value + 0.5) * (1.0 / base))
 
 
-@kernel
+@brief_kernel
 def split_digits(numerals: Integers, base: int, digits: Array) -> int:
     """Write the numerals' digits into the rows of `digits`, and return how many rows they need."""
     count, largest = len(numerals), 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from qmcx.analytic.black import black
 from qmcx.interfaces import Array, Contract, Control, Dynamics, Market, Paths
-from qmcx.kernels.paths import weighted_sum
+from qmcx.kernels.paths import intrinsic, weighted_sum
 from qmcx.payoffs.option import Option
 
 AVERAGES = ("arithmetic", "geometric")
@@ -25,11 +25,11 @@ class Average:
 
     def __call__(self, paths: Paths) -> Array:
         if self.geometric:
-            return np.exp(self.known + weighted_sum(self.weights, paths.log_prices))
-        return self.known + weighted_sum(self.weights, paths.prices)
+            return np.exp(weighted_sum(self.weights, paths.log_prices, self.known))
+        return weighted_sum(self.weights, paths.prices, self.known)
 
     def excess(self, paths: Paths, sign: int, strike: float) -> Array:
-        return np.maximum(self(paths) - strike if sign > 0 else strike - self(paths), 0.0)
+        return intrinsic(self(paths), sign, strike)
 
     def lognormal_law(self) -> tuple[float, float]:
         """A geometric average's mean, and its logarithm's deviation, on a lognormal market."""

@@ -57,4 +57,6 @@ def test_inverse_normal_keeps_its_relative_accuracy_next_to_one_half():
 
 def test_weighted_sum_matches_einsum():
     weights, paths = RNG.random((5, 3)), RNG.random((5, 3, 77))
-    np.testing.assert_allclose(weighted_sum(weights, paths), np.einsum("da,dap", weights, paths))
+    np.testing.assert_allclose(
+        weighted_sum(weights, paths, 2.0), 2 + np.einsum("da,dap", weights, paths)
+    )
