@@ -1,0 +1,73 @@
+"""Whether paths stay between two levels: on their dates, or at all times."""
+
+import math
+
+import numpy as np
+
+from qmcx.kernels.compiler import Array, kernel
+from qmcx.kernels.elementary import exp
+
+# Brownian motion or its bridge, with this many times a corridor's squared width for a variance,
+# stays inside with a probability under 1e-18.
+ESCAPE_VARIANCE = 9.0
+# An image whose exponent is below minus this is lost in rounding.
+NEGLIGIBLE_EXPONENT = 40.0
+
+
+@kernel
+def first_hit_marks(prices: Array, low: float, high: float, marks: Array) -> Array:
+    """The mark of the first date on which prices[date, 0, point] is not inside, or else 0.
+
+    No mark may be 0. A NaN price gives NaN.
+    """
+    out = np.zeros(prices.shape[2])
+    for date in range(len(marks)):
+        mark, source = marks[date], prices[date, 0]
+        for i in range(len(out)):
+            price, earlier = source[i], out[i]
+            first = (earlier == 0.0) & ((price <= low) | (price >= high))
+            out[i] = price if price != price else mark if first else earlier
+    return out
+
+
+@kernel
+def bridge_survival(path: Array, low: float, high: float, variances: Array, scales: Array) -> Array:
+    """The probability that Brownian bridges from 0 through path[date, point] stay inside.
+
+    A step's variance is variances[date] × scales[point], with scales in [0, 1]. The corridor holds
+    0, and one end may be infinite. For a step from x to y above the floor of a corridor of width w,
+    the method of images gives Σ exp(−2kw(kw + y − x) / v) − exp(−2(kw + x)(kw + y) / v), over all
+    integers k. A NaN stays one.
+    """
+    count, width = path.shape[1], high - low
+    out, step, rates = np.ones(count), np.empty(count), np.empty(count)
+    escape = ESCAPE_VARIANCE * width * width
+    origin = np.zeros(count)
+    for date in range(len(variances)):
+        starts, ends, variance = path[date - 1] if date else origin, path[date], variances[date]
+        for i in range(count):
+            rates[i] = -2.0 / (variance * scales[i])
+            step[i] = 1.0
+        for level in (low, high):
+            if abs(level) < math.inf:
+                for i in range(count):
+                    step[i] -= exp(rates[i] * (starts[i] - level) * (ends[i] - level))
+        if width < math.inf:
+            reach = math.sqrt(NEGLIGIBLE_EXPONENT / 2 * min(variance, escape))
+            for k in range(1, int(reach / width) + 2):
+                shift = k * width
+                for i in range(count):
+                    x, y, rate = starts[i], ends[i], rates[i]
+                    step[i] += (
+                        exp(rate * shift * (shift + y - x))
+                        + exp(rate * shift * (shift + x - y))
+                        - exp(rate * (shift + x - low) * (shift + y - low))
+                        - exp(rate * (shift + high - x) * (shift + high - y))
+                    )
+        for i in range(count):
+            end = ends[i]
+            inside = (end > low) & (end < high) & (variance * scales[i] <= escape)
+            # After an exit the series means nothing, and may be infinite or NaN.
+            counts = inside & (out[i] > 0.0) & (step[i] > 0.0)
+            out[i] = out[i] * min(step[i], 1.0) if counts else end if end != end else 0.0 * out[i]
+    return out

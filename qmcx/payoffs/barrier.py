@@ -1,0 +1,83 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.analytic.barriers import EVERYWHERE, NOWHERE, Corridor
+from qmcx.errors import SettingError
+from qmcx.interfaces import Contract, Market, schedule
+from qmcx.interfaces.contracts import Dates, checked_dates
+from qmcx.payoffs.barrier_continuous import continuous_contract
+from qmcx.payoffs.barrier_discrete import discrete_contract
+from qmcx.payoffs.barrier_terms import Corridors, Terms
+from qmcx.payoffs.option import Option
+
+_BARRIERS = ("up_in", "up_out", "down_in", "down_out")
+_DEFAULT_DATES = {"discrete": 12, "continuous": 1}
+
+
+@dataclass(frozen=True)
+class Barrier(Option):
+    """A call or a put that barriers knock in or out.
+
+    It pays if no out-barrier was hit and, where it has in-barriers, one of them was. Touching is a
+    hit. Otherwise it pays `rebate`: at the hit if knocked out, and at maturity if never knocked in.
+
+    Discrete `monitoring` watches `dates`, 12 by default. Continuous monitoring is exact in one
+    step, and `dates` are then only the simulation's grid.
+    """
+
+    up_in: float | None = None
+    up_out: float | None = None
+    down_in: float | None = None
+    down_out: float | None = None
+    dates: Dates | None = None
+    monitoring: str = "discrete"
+    rebate: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settings.choice("payoff.monitoring", self.monitoring, tuple(_DEFAULT_DATES))
+        dates = _DEFAULT_DATES[self.monitoring] if self.dates is None else self.dates
+        settings.store(
+            self,
+            dates=checked_dates(dates, self.maturity),
+            rebate=settings.number("payoff.rebate", self.rebate, least=0),
+            **self._checked_barriers(),
+        )
+
+    def _checked_barriers(self) -> dict[str, float]:
+        levels = {
+            key: settings.number(f"payoff.{key}", level, above=0)
+            for key in _BARRIERS
+            if (level := getattr(self, key)) is not None
+        }
+        if not levels:
+            raise SettingError(
+                "A barrier option needs at least one barrier. Give payoff.up_in, payoff.up_out, "
+                "payoff.down_in or payoff.down_out, such as payoff.down_out=90."
+            )
+        for down, up in (("down_in", "up_in"), ("down_out", "up_out")):
+            if levels.get(down, 0.0) >= levels.get(up, math.inf):
+                raise SettingError(
+                    f"payoff.{down} is {levels[down]} and payoff.{up} is {levels[up]}, so every "
+                    f"price hits one of them. Give a {down} below the {up}."
+                )
+        return levels
+
+    @property
+    def corridors(self) -> Corridors:
+        alive = Corridor(self.down_out or -math.inf, self.up_out or math.inf)
+        not_in = Corridor(self.down_in or -math.inf, self.up_in or math.inf)
+        return Corridors(alive, NOWHERE if not_in == EVERYWHERE else alive & not_in)
+
+    def contract(self, market: Market) -> Contract:
+        market.require_one_asset()
+        assert self.dates is not None
+        terms = Terms(self, market, self.corridors, self.rebate)
+        dates = schedule(self.dates, self.maturity)
+        times = dates if dates[-1] == self.maturity else np.append(dates, self.maturity)
+        if self.monitoring == "continuous":
+            return continuous_contract(terms, times)
+        return discrete_contract(terms, dates, times)

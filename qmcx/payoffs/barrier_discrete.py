@@ -1,0 +1,74 @@
+"""Barriers that are watched on given dates."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qmcx.analytic.barriers import EVERYWHERE, Corridor, surviving_option
+from qmcx.interfaces import Array, Contract, Paths
+from qmcx.kernels.barriers import first_hit_marks
+from qmcx.payoffs.barrier_terms import Corridors, Terms
+
+# Prices come from exp(log price), so one that should sit on a barrier can miss it by this share.
+_ROUNDING = 1e-14
+
+
+def discrete_contract(terms: Terms, dates: Array, times: Array) -> Contract:
+    """The barriers are watched on `dates`, which are the first of the simulated `times`."""
+    maturity, corridors = terms.option.maturity, terms.corridors
+    alive, dormant = _untouched(corridors.alive), _untouched(corridors.dormant)
+
+    def payout(paths: Paths) -> Array:
+        growth = np.exp(terms.market.rate * (maturity - dates))
+
+        def growth_from_hit(corridor: Corridor) -> Array:
+            return first_hit_marks(paths.prices, corridor.low, corridor.high, growth)
+
+        knocked_out = growth_from_hit(alive)
+        waiting = 0.0 if dormant.empty else 1 - np.sign(growth_from_hit(dormant))
+        return terms.payout(paths, 1 - np.sign(knocked_out), waiting) + terms.rebate * knocked_out
+
+    if len(times) == 1:
+        return _one_date_contract(terms, Contract(times, maturity, payout))
+    rebate_only = terms.rebate_only(corridors.alive if dates[-1] == maturity else EVERYWHERE)
+    return Contract(times, maturity, payout, certain=rebate_only and terms.rebate == 0)
+
+
+def _untouched(corridor: Corridor) -> Corridor:
+    return Corridor(corridor.low * (1 + _ROUNDING), corridor.high * (1 - _ROUNDING))
+
+
+def _one_date_contract(terms: Terms, plain: Contract) -> Contract:
+    """Watched at maturity alone, it is the option on some ranges, and the rebate off them."""
+    option, ranges = terms.option, _exercise_ranges(terms.corridors)
+    edges = [edge for each in ranges for edge in (each.low, each.high) if math.isfinite(edge)]
+    jumps = [abs(max(option.sign * (edge - option.strike), 0) - terms.rebate) for edge in edges]
+    return replace(
+        plain,
+        jump=max(jumps, default=0.0),
+        certain=not ranges or (terms.rebate == 0 and all(map(terms.worthless_in, ranges))),
+        closed_form=lambda: _one_date_price(terms),
+    )
+
+
+def _exercise_ranges(corridors: Corridors) -> list[Corridor]:
+    alive, dormant = corridors.alive, corridors.dormant
+    if dormant.empty:
+        return [alive]
+    sides = Corridor(alive.low, dormant.low), Corridor(dormant.high, alive.high)
+    return [side for side in sides if not side.empty]
+
+
+def _one_date_price(terms: Terms) -> float | None:
+    if terms.market.volatility is None:
+        return None
+    option, motion, spot = terms.option, terms.log_return(), terms.spot
+
+    def gain_over_rebate(corridor: Corridor) -> float:
+        ending = _untouched(corridor)
+        exercise = surviving_option(option.sign, spot, option.strike, motion, EVERYWHERE, ending)
+        return exercise - terms.rebate * motion.survival(EVERYWHERE, ending.log_returns(spot))
+
+    gain = gain_over_rebate(terms.corridors.alive) - gain_over_rebate(terms.corridors.dormant)
+    return option.discount(terms.market) * max(terms.rebate + gain, 0.0)

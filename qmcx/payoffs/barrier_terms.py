@@ -1,0 +1,61 @@
+"""What a barrier option pays, however its barriers are watched."""
+
+import math
+from dataclasses import dataclass
+
+from qmcx.analytic.barriers import Corridor, LogReturn
+from qmcx.interfaces import Array, Market, Paths
+from qmcx.kernels.paths import intrinsic
+from qmcx.payoffs.option import Option
+
+
+@dataclass(frozen=True)
+class Corridors:
+    """A path that stays in `alive` is not knocked out. In `dormant` it is not knocked in either.
+
+    So the option pays on survival(alive) − survival(dormant), for every mix of barriers. Without
+    an in-barrier, `dormant` is empty.
+    """
+
+    alive: Corridor
+    dormant: Corridor
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A barrier option on one market."""
+
+    option: Option
+    market: Market
+    corridors: Corridors
+    rebate: float
+
+    @property
+    def spot(self) -> float:
+        return float(self.market.spot[0])
+
+    @property
+    def interest(self) -> float:
+        return self.market.rate * self.option.maturity
+
+    def log_return(self) -> LogReturn:
+        assert self.market.volatility is not None
+        volatility, maturity = float(self.market.volatility[0]), self.option.maturity
+        variance = volatility * volatility * maturity
+        growth = self.interest - float(self.market.dividend[0]) * maturity
+        return LogReturn(growth - variance / 2, variance)
+
+    def payout(self, paths: Paths, alive: Array, dormant: Array | float) -> Array:
+        """All but a knock-out's rebate, from each path's chances to stay in the two corridors."""
+        exercise = intrinsic(paths.prices[-1, 0], self.option.sign, self.option.strike)
+        return exercise * (alive - dormant) + self.rebate * dormant
+
+    def worthless_in(self, ending: Corridor) -> bool:
+        """Whether the plain option pays nothing at any last price in `ending`."""
+        strike = self.option.strike
+        money = Corridor(strike, math.inf) if self.option.sign > 0 else Corridor(0.0, strike)
+        return (ending & money).empty
+
+    def rebate_only(self, ending: Corridor) -> bool:
+        """Whether no path is exercised, given that a path which is alive ends in `ending`."""
+        return self.corridors.alive == self.corridors.dormant or self.worthless_in(ending)
