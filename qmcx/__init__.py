@@ -1,5 +1,6 @@
 """A laboratory for Monte Carlo and quasi-Monte Carlo option pricing."""
 
+from qmcx.analytic.discrepancy import discrepancy
 from qmcx.engine.pricing import Interrupted, price
 from qmcx.engine.references import closed_form
 from qmcx.engine.result import Result
@@ -16,6 +17,7 @@ __all__ = [
     "SettingError",
     "closed_form",
     "create",
+    "discrepancy",
     "hookimpl",
     "points",
     "price",
