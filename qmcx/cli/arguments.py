@@ -9,6 +9,7 @@ from qmcx.errors import SettingError
 # Each is a module of this package, with a function `main(words) -> int`.
 SUBCOMMANDS = {
     "plugins": "list the installed parts and their settings",
+    "points": "print, save or plot a generator's points, with their discrepancy",
     "ui": "open the MLflow UI on the runs logged from this folder",
 }
 

@@ -1,0 +1,122 @@
+"""`qmcx points`: print, save or plot a generator's points, with their discrepancy."""
+
+import argparse
+import csv
+import json
+import sys
+from collections.abc import Sequence
+from typing import Any, TextIO
+
+from qmcx import registry
+from qmcx.cli import points_request
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.cli.points_request import Request
+from qmcx.cli.points_survey import Survey, survey
+from qmcx.experiments.records import plain
+from qmcx.experiments.tables import aligned
+from qmcx.interfaces import Array
+
+_KEYS = """\
+which points (key=a,b compares several sets):
+  generator=NAME      {generators} (sobol)
+  generator.SETTING=  such as generator.skip=1; qmcx plugins lists them all
+  randomizer=NAME     {randomizers} (none)
+  points=N            how many; count=N is the same (16)
+  dimension=N         coordinates in each point (2, or 1 if that is all there is)
+  start=N             the index of the first point (0)
+  seed=N              for randomizers and pseudo-random generators (0)
+
+what to do with them:
+  discrepancy=KINDS   any of star,extreme,l2_star,l2_extreme, or none
+                      (all that are quick)
+  save=FILE           write the points as CSV
+  plot=FILE           draw a scatter plot: .png, .svg or .pdf
+  axes=[I,J]          the coordinates to plot, counted from 1 ([1,2])
+  curve=true          print the discrepancy at each power of two
+  curve_plot=FILE     print that, and draw it
+  output=json         one JSON object for each set
+
+Without a file or a curve, the points are printed as CSV, followed by their
+discrepancy on lines that start with #.
+
+examples:
+  qmcx points generator=van_der_corput generator.base=3 points=9
+  qmcx points randomizer=owen points=1024 dimension=5 save=points.csv
+  qmcx points generator=halton 'generator.bases=[2,6],[2,3]' points=1000 plot=a.png
+  qmcx points generator=pcg64,sobol points=1024 curve_plot=curve.png"""
+
+
+def main(words: Sequence[str]) -> int:
+    names = registry.catalogue().names
+    parser = Parser(
+        prog="qmcx points",
+        description=SUBCOMMANDS["points"],
+        epilog=_KEYS.format(
+            generators=", ".join(names("generator")), randomizers=", ".join(names("randomizer"))
+        ),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("words", nargs="*", metavar="key=value", help="the keys below")
+    request = points_request.read(parser.parse_args(words).words)
+
+    surveys = [survey(each, request.kinds, request.curve) for each in request.sets]
+    _write_files(request, surveys)
+    for each in surveys:
+        if request.output == "json":
+            print(json.dumps(_as_json(each, request.curve), allow_nan=False))
+        else:
+            _print_text(each, request, labelled=len(surveys) > 1)
+    return Exit.DONE
+
+
+def _write_files(request: Request, surveys: list[Survey]) -> None:
+    if request.plot or request.curve_plot:
+        # Matplotlib takes longer to import than most sets take to measure.
+        from qmcx.cli import points_plots
+
+        if request.plot:
+            points_plots.scatter(surveys, request.axes, request.plot)
+        if request.curve_plot:
+            points_plots.curves(surveys, request.curve_plot)
+    if request.save:
+        with request.save.open("w", encoding="utf-8", newline="") as file:
+            _write_csv(surveys[0].points, file)
+    for path in filter(None, (request.plot, request.curve_plot, request.save)):
+        print(f"Wrote {path}", file=sys.stderr)
+
+
+def _write_csv(points: Array, file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(f"x{axis + 1}" for axis in range(points.shape[1]))
+    writer.writerows(point.tolist() for point in points)
+
+
+def _print_text(measured: Survey, request: Request, labelled: bool) -> None:
+    if labelled:
+        print(f"# {measured.label}")
+    if request.curve:
+        rows = [
+            [str(count), *(f"{value:.6g}" for value in row.values())]
+            for count, row in measured.curve.items()
+        ]
+        header = ["points", *measured.discrepancies]
+        print(aligned([header, *rows], numeric=len(header)))
+    else:
+        if not (request.save or request.plot):
+            _write_csv(measured.points, sys.stdout)
+        for kind, value in measured.discrepancies.items():
+            print(f"# {kind} discrepancy: {value:.10g}")
+    for note in measured.notes:
+        print(f"# Note: {note}")
+
+
+def _as_json(measured: Survey, with_curve: bool) -> dict[str, Any]:
+    curve = [{"count": count, **row} for count, row in measured.curve.items()]
+    return {
+        "schema": 1,
+        **plain(measured.resolved),
+        "discrepancy": measured.discrepancies,
+        **({"curve": curve} if with_curve else {}),
+        "notes": measured.notes,
+        "points": measured.points.tolist(),
+    }
