@@ -11,31 +11,58 @@ from qmcx.constructions.bridge import Bridge
 from qmcx.constructions.pca import PCA
 from qmcx.constructions.sequential import Sequential
 from qmcx.generators.halton import Halton
+from qmcx.generators.park_miller import ParkMiller
 from qmcx.generators.pcg64 import PCG64
 from qmcx.generators.sobol import Sobol
+from qmcx.generators.van_der_corput import VanDerCorput
 from qmcx.interfaces import Reference
 from qmcx.models.gbm import GBM
+from qmcx.normals.box_muller import BoxMuller
 from qmcx.normals.inverse import Inverse
+from qmcx.normals.marsaglia_bray import MarsagliaBray
 from qmcx.normals.moro import Moro
+from qmcx.normals.polar import Polar
 from qmcx.payoffs.asian import Asian
+from qmcx.payoffs.barrier import Barrier
 from qmcx.payoffs.basket import Basket
 from qmcx.payoffs.european import European
 from qmcx.randomizers.linear import Linear
 from qmcx.randomizers.none import NoRandomizer
+from qmcx.randomizers.owen import Owen
+from qmcx.randomizers.permutation import Permutation
 from qmcx.randomizers.shift import Shift
 from qmcx.reducers.antithetic import Antithetic
 from qmcx.reducers.control import ControlVariates
+from qmcx.reducers.stratified import Stratified
 
 hookimpl = pluggy.HookimplMarker("qmcx")
 
 _PARTS: dict[str, dict[str, Any]] = {
-    "generator": {"sobol": Sobol, "halton": Halton, "pcg64": PCG64},
-    "randomizer": {"linear": Linear, "none": NoRandomizer, "shift": Shift},
-    "normal": {"inverse": Inverse, "moro": Moro},
+    "generator": {
+        "sobol": Sobol,
+        "halton": Halton,
+        "van_der_corput": VanDerCorput,
+        "pcg64": PCG64,
+        "park_miller": ParkMiller,
+    },
+    "randomizer": {
+        "linear": Linear,
+        "none": NoRandomizer,
+        "shift": Shift,
+        "permutation": Permutation,
+        "owen": Owen,
+    },
+    "normal": {
+        "inverse": Inverse,
+        "moro": Moro,
+        "box_muller": BoxMuller,
+        "polar": Polar,
+        "marsaglia_bray": MarsagliaBray,
+    },
     "construction": {"bridge": Bridge, "sequential": Sequential, "pca": PCA},
-    "reducer": {"antithetic": Antithetic, "control": ControlVariates},
+    "reducer": {"antithetic": Antithetic, "control": ControlVariates, "stratified": Stratified},
     "model": {"gbm": GBM},
-    "payoff": {"european": European, "asian": Asian, "basket": Basket},
+    "payoff": {"european": European, "asian": Asian, "basket": Basket, "barrier": Barrier},
 }
 
 

@@ -103,7 +103,8 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
 
 def _jump_floor(plan: Plan, points: int) -> float:
     """In one dimension each replicate counts k or k + 1 paying points, so they often coincide."""
-    if plan.sampler.independent or plan.integrand.dimension + plan.integrand.uniforms > 1:
+    evenly_spread = not plan.sampler.independent or plan.integrand.strata > 1
+    if not evenly_spread or plan.integrand.dimension + plan.integrand.uniforms > 1:
         return 0.0
     return plan.integrand.jump / (2 * points * math.sqrt(plan.replicates))
 

@@ -103,6 +103,7 @@ def _appraiser(spec: Spec, valuation: Valuation) -> Appraiser:
 @dataclass
 class _Pilot:
     seed: int
+    points: int
     appraise: Appraiser
     uniforms: int
 
@@ -136,7 +137,7 @@ def build_integrand(spec: Spec, valuation: Valuation) -> tuple[Integrand, list[R
 
     dynamics, contract = valuation.dynamics, valuation.contract
     appraise = _appraiser(spec, valuation)
-    pilot = _Pilot(spec.seed, appraise, dynamics.uniforms + contract.uniforms)
+    pilot = _Pilot(spec.seed, spec.points, appraise, dynamics.uniforms + contract.uniforms)
     with Blame("construction", spec.construction, ("payoff", spec.payoff)) as constructing:
         build_paths = spec.construction.prepare(dynamics.brownian, pilot)
 

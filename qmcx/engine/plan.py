@@ -15,10 +15,11 @@ from qmcx.engine.moments import summarize
 from qmcx.engine.result import Method
 from qmcx.engine.sampling import Sampler, off_the_edges
 from qmcx.engine.spec import Spec
-from qmcx.errors import PartError
+from qmcx.errors import PartError, SettingError
 from qmcx.interfaces import Array, Draws, Ledger
 
 _FIRST_CHECKPOINT = 16
+_MAX_STRATA_IN_ALL = 2**23
 
 
 class Block(NamedTuple):
@@ -53,8 +54,14 @@ class Plan:
             spec.generator, spec.randomizer, self.dimension, spec.seed, ("payoff", spec.payoff)
         )
         self.replicates = 1 if self.sampler.deterministic else spec.replicates
+        strata = self.integrand.strata
+        if strata * self.replicates > _MAX_STRATA_IN_ALL:
+            raise SettingError(
+                f"{self.replicates:,} replicates of {strata:,} strata are more than "
+                f"{_MAX_STRATA_IN_ALL:,} in all. Use fewer of either."
+            )
         self._block_size = block_size(self.dimension)
-        self.checkpoints = _checkpoints(_FIRST_CHECKPOINT, spec.points)
+        self.checkpoints = _checkpoints(max(_FIRST_CHECKPOINT, 2 * strata), spec.points)
         self.sampler.require(
             self._position(self.replicates - 1, spec.points - 1) + 1,
             "Lower points, replicates or generator.skip, or choose another generator.",
@@ -98,7 +105,7 @@ class Plan:
         with np.errstate(all="ignore"):
             values = self._evaluate(block, ledger)
             moments = {
-                block.start + first: summarize(values, first, last, 1)
+                block.start + first: summarize(values, first, last, self.integrand.strata)
                 for first, last in itertools.pairwise(cuts)
             }
             if not all(math.isfinite(table.sum()) for table in moments.values()):

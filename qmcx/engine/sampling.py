@@ -75,7 +75,8 @@ class Sampler:
             name = registry.name_of(self._generating.part)
             raise SettingError(
                 f"The generator {name} has {self.source.capacity:,} points left in "
-                f"{self._dimension:,} dimension(s), and {needed:,} are needed. {remedy}"
+                f"{self._dimension:,} dimension(s) before its period or range ends, "
+                f"and {needed:,} are needed. {remedy}"
             )
 
 

@@ -20,7 +20,7 @@ class Tally:
         self._reference = reference[0] if reference else None
         self._source = reference[1] if reference else None
         self._started, self._prepared = started, clock() - started
-        self._moments = np.zeros((plan.replicates, 3, 1, 1))
+        self._moments = np.zeros((plan.replicates, 3, 1, plan.integrand.strata))
         self._round_ends = {stop for _, stop in plan.rounds()}
         self._first_round: list[Summary] = []
         self._seconds: dict[str, float] = collections.defaultdict(float)

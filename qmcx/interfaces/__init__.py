@@ -1,6 +1,6 @@
 """What a part must offer, and the values that parts hand each other."""
 
-from qmcx.interfaces.brownian import Brownian, PathBuilder
+from qmcx.interfaces.brownian import Brownian, PathBuilder, refine
 from qmcx.interfaces.contracts import Contract, Control, Reference, schedule
 from qmcx.interfaces.integrands import Draws, Integrand, Ledger, Pilot, Valuation
 from qmcx.interfaces.markets import Dynamics, Market, Paths
@@ -43,5 +43,6 @@ __all__ = [
     "Reducer",
     "Reference",
     "Valuation",
+    "refine",
     "schedule",
 ]

@@ -6,10 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmcx.kernels.compiler import Array
+from qmcx.kernels.compiler import Array, Integers
 
 # From normals (steps × factors, points) to paths (steps, factors, points).
 PathBuilder = Callable[[Array], Array]
+
+
+def refine(times: Array, steps: int) -> tuple[Array, Integers]:
+    """A grid through `times` with no step over 1 / `steps` of the whole, and their places in it.
+
+    >>> grid, places = refine(np.array([1.0, 4.0]), steps=2)
+    >>> grid.tolist(), places.tolist()
+    ([1.0, 2.5, 4.0], [0, 2])
+    """
+    knots = np.concatenate(([0.0], times))
+    pieces = np.ceil(np.diff(knots) / times[-1] * steps * (1 - 1e-9)).astype(np.int64)
+    ends = np.cumsum(pieces)
+    return np.interp(np.arange(1, ends[-1] + 1), [0, *ends], knots), ends - 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,6 +60,7 @@ class Integrand:
 
     A reducer treats all rows alike, and changes what it must with `dataclasses.replace`. The last
     rows have the known `control_means`. `build_paths` is the construction of `brownian`.
+    The estimate gives equal weight to each of `strata` strata, and point i is in i mod `strata`.
     """
 
     evaluate: Callable[[Draws], Array]
@@ -68,6 +69,7 @@ class Integrand:
     brownian: Brownian
     build_paths: PathBuilder
     control_means: tuple[float, ...] = ()
+    strata: int = 1
     jump: float = 0.0
     certain: bool = False
     notes: tuple[str, ...] = ()
@@ -75,6 +77,10 @@ class Integrand:
 
 class Pilot(Protocol):
     """Trials on random numbers that are independent of the run's, so that tuning adds no bias."""
+
+    @property
+    def points(self) -> int:
+        """How many points each replicate of the run will have, at the least."""
 
     @property
     def rng(self) -> np.random.Generator: ...

@@ -1,4 +1,4 @@
-"""exp, log and the normal distribution without branches or calls into libm, so they vectorize."""
+"""Elementary functions without branches or calls into libm, so they vectorize."""
 
 import functools
 import math
@@ -12,6 +12,8 @@ from qmcx.kernels.coefficients import EXP_TOP, MILLS_BOTTOM, MILLS_TOP
 from qmcx.kernels.compiler import Array, inline, kernel
 
 _ATANH = tuple(2 / power for power in range(21, 0, -2))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11, -1, -1))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 
 # log 2 in two parts. The first ends in zero bits, so its product with an exponent is exact.
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -64,6 +66,14 @@ def log(x: float) -> float:
     value: float = exponent * _LOG2_HIGH + (s * polynomial(_ATANH, s * s) + exponent * _LOG2_LOW)
     value = value if x < math.inf else x
     return math.nan if x < 0.0 else -math.inf if x < 2.0**-1022 else value
+
+
+@inline
+def cos_sin_turns(turns: float) -> tuple[float, float]:
+    """The cosine and sine of 2π × turns, from those of half the angle."""
+    half = math.pi * (turns - np.floor(turns + 0.5))
+    cosine, sine = polynomial(_COSINE, half * half), half * polynomial(_SINE, half * half)
+    return (cosine - sine) * (cosine + sine), 2.0 * sine * cosine
 
 
 @inline

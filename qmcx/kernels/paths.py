@@ -31,6 +31,18 @@ def weighted_sum(weights: Array, paths: Array, start: float) -> Array:
     return total
 
 
+@kernel
+def moved_along(direction: Array, paths: Array, distances: Array) -> Array:
+    """paths[date, asset, point] + direction[date, asset] × distances[point]."""
+    out = np.empty(paths.shape)
+    for date in range(paths.shape[0]):
+        for asset in range(paths.shape[1]):
+            slope, source, target = direction[date, asset], paths[date, asset], out[date, asset]
+            for i in range(len(target)):
+                target[i] = source[i] + slope * distances[i]
+    return out
+
+
 @brief_kernel
 def intrinsic(prices: Array, sign: int, strike: float) -> Array:
     """max(sign × (price − strike), 0). A NaN stays one."""

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmcx import settings
-from qmcx.errors import SettingError
+from qmcx.errors import SettingError, UnknownSettingError
 from qmcx.interfaces import Array, Dynamics, Market
+from qmcx.interfaces.contracts import MAX_DATES
 from qmcx.kernels.paths import lognormal_prices
 from qmcx.models.correlation import checked_correlation, correlation_matrix
+from qmcx.models.euler import euler_dynamics
 
 MAX_ASSETS = 2000
+_EULER_STEPS = 64
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,9 @@ class GBM:
 
     `spot`, `volatility` and `dividend` are each a number for all assets, or a list. `correlation`
     is a number for all pairs, or a matrix, which may be singular. `assets` names them.
+
+    The `exact` scheme has no bias. `euler` takes at least `steps` steps (64) of S ← S (1 + μ Δt +
+    σ ΔW), and is there so that its bias can be studied.
     """
 
     spot: float | Sequence[float] = 100.0
@@ -26,6 +32,8 @@ class GBM:
     dividend: float | Sequence[float] = 0.0
     correlation: float | Sequence[Sequence[float]] = 0.0
     assets: Sequence[str] | None = None
+    scheme: str = "exact"
+    steps: int | None = None
 
     def __post_init__(self) -> None:
         settings.store(
@@ -37,6 +45,14 @@ class GBM:
             assets=None if self.assets is None else _checked_names(self.assets),
         )
         settings.store(self, correlation=checked_correlation(self.correlation, self._count()))
+        settings.choice("model.scheme", self.scheme, ("exact", "euler"))
+        if self.steps is not None:
+            steps = settings.integer("model.steps", self.steps, least=1, most=MAX_DATES)
+            settings.store(self, steps=steps)
+            if self.scheme == "exact":
+                raise UnknownSettingError(
+                    "The exact scheme takes no model.steps. Drop it, or add model.scheme=euler."
+                )
 
     def _count(self) -> int:
         """The number of assets, on which all the lists must agree."""
@@ -70,6 +86,8 @@ class GBM:
 
     def dynamics(self, times: Array) -> Dynamics:
         market = self.market()
+        if self.scheme == "euler":
+            return euler_dynamics(market, times, self.steps or _EULER_STEPS)
         brownian, means = market.brownian(times), market.log_means(times)
         return Dynamics(
             brownian,

@@ -1,25 +1,32 @@
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qmcx import settings
-from qmcx.interfaces import Contract, Market, schedule
+from qmcx.analytic.black import black
+from qmcx.errors import SettingError
+from qmcx.interfaces import Array, Contract, Market, schedule
 from qmcx.interfaces.contracts import Dates, checked_dates
 from qmcx.payoffs.averages import AVERAGES, Average, average_contract
 from qmcx.payoffs.option import Option
+
+_FIXINGS = 12
+# The trapezoid rule's bias is about the price / (8 dates²).
+_CONTINUOUS_DATES = 256
 
 
 @dataclass(frozen=True)
 class Asian(Option):
     """A call or a put on one asset's average price.
 
-    Every fixing has the same weight: those on `dates`, the prices in `past_fixings`, and today's
-    spot if `include_spot`.
+    In a discrete average every fixing has the same weight: those on `dates` (12), the prices in
+    `past_fixings`, and today's spot if `include_spot`. A continuous average runs from today to
+    maturity, and is taken by the trapezoid rule on `dates` (256).
     """
 
-    dates: Dates = 12
+    dates: Dates | None = None
     monitoring: str = "discrete"
     average: str = "arithmetic"
     past_fixings: Sequence[float] = ()
@@ -27,22 +34,48 @@ class Asian(Option):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settings.choice("payoff.monitoring", self.monitoring, ("discrete",))
+        settings.choice("payoff.monitoring", self.monitoring, ("discrete", "continuous"))
         settings.choice("payoff.average", self.average, AVERAGES)
         past = () if self.past_fixings is None else self.past_fixings
         settings.store(
             self,
-            dates=checked_dates(self.dates, self.maturity),
+            dates=None if self.dates is None else checked_dates(self.dates, self.maturity),
             past_fixings=settings.number_list("payoff.past_fixings", past, above=0),
             include_spot=settings.flag("payoff.include_spot", self.include_spot),
         )
+        if self.monitoring == "continuous" and (self.past_fixings or self.include_spot):
+            raise SettingError(
+                "A continuous average has no fixings. Leave out payoff.past_fixings and "
+                "payoff.include_spot, or use payoff.monitoring=discrete."
+            )
 
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()
-        times = schedule(self.dates, self.maturity)
+        return self._discrete(market) if self.monitoring == "discrete" else self._continuous(market)
+
+    def _discrete(self, market: Market) -> Contract:
+        times = schedule(self.dates or _FIXINGS, self.maturity)
         fixed = [*self.past_fixings, *([float(market.spot[0])] * self.include_spot)]
         weight = 1 / (len(fixed) + len(times))
+        return self._on(market, times, np.full(len(times), weight), fixed, weight)
+
+    def _continuous(self, market: Market) -> Contract:
+        times = np.union1d(schedule(self.dates or _CONTINUOUS_DATES, self.maturity), self.maturity)
+        halves = np.diff(times, prepend=0.0, append=self.maturity) / (2 * self.maturity)
+        contract = self._on(market, times, halves[:-1] + halves[1:], [market.spot[0]], halves[0])
+        return replace(contract, discretized=True, closed_form=lambda: self._kemna_vorst(market))
+
+    def _on(
+        self, market: Market, times: Array, weights: Array, fixed: list[float], fixed_weight: float
+    ) -> Contract:
         geometric = self.average == "geometric"
-        known = weight * math.fsum(map(math.log, fixed) if geometric else fixed)
-        weights = np.full((len(times), 1), weight)
-        return average_contract(self, Average(market, times, weights, known, geometric))
+        known = float(fixed_weight) * math.fsum(map(math.log, fixed) if geometric else fixed)
+        return average_contract(self, Average(market, times, weights[:, None], known, geometric))
+
+    def _kemna_vorst(self, market: Market) -> float | None:
+        """The continuous geometric average is lognormal, with a third of the variance."""
+        if self.average != "geometric" or market.volatility is None:
+            return None
+        variance = market.volatility[0] ** 2 * self.maturity / 3
+        forward = math.exp(market.log_means(np.array([self.maturity / 2]))[0, 0] + variance / 2)
+        return self.discount(market) * black(self.sign, forward, self.strike, math.sqrt(variance))

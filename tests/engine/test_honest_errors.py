@@ -27,12 +27,27 @@ class OfLastPrice:
         {"generator": "pcg64", "replicates": 1, "points": 2048},
         {"reducers": "antithetic"},
         {"reducers": "control"},
+        {"reducers": "stratified"},
+        {"generator": "pcg64", "reducers": "stratified", "replicates": 1, "points": 4096},
+        {"generator": "park_miller"},
+        {"randomizer": "permutation"},
+        {"randomizer": "owen"},
+        {"generator": "halton", "randomizer": "permutation"},
+        {"generator": "halton", "randomizer": "owen"},
+        {"normal": "moro"},
+        {"normal": "box_muller"},
+        {"normal": "polar"},
+        {"normal": "marsaglia_bray"},
         {"generator": "pcg64", "reducers": "antithetic+control", "replicates": 4},
     ],
     ids=str,
 )
 def test_the_interval_covers(method):
     assert_covers("asian_uneven_dates", **method)
+
+
+def test_the_interval_covers_on_van_der_corput_points():
+    assert_covers("european_put", generator=qmcx.create("generator", "van_der_corput", base=3))
 
 
 def test_the_pseudo_random_error_is_the_deviation_over_the_root_of_all_points():

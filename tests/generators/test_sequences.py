@@ -67,3 +67,34 @@ def test_the_last_sobol_point_is_right_and_the_next_is_refused():
 def test_sobol_refuses_more_dimensions_than_it_has():
     with pytest.raises(qmcx.IncompatibleError, match=r"sobol.*asian.*21,201.*pcg64"):
         qmcx.price("gbm", qmcx.create("payoff", "asian", dates=21_202))
+
+
+def test_park_miller_gives_its_published_ten_thousandth_value():
+    part = qmcx.create("generator", "park_miller", state=1)
+    assert qmcx.points(part, 10_000, 1)[-1, 0] == 1043618065 / (2**31 - 1)
+    assert qmcx.points(part, 1, 4, start=2499)[0, -1] == 1043618065 / (2**31 - 1)
+
+
+def test_park_miller_ends_where_it_began_and_refuses_to_go_round_again():
+    part = qmcx.create("generator", "park_miller", state=1)
+    assert qmcx.points(part, 1, 1, start=2**31 - 3)[0, 0] == 1 / (2**31 - 1)
+    with pytest.raises(qmcx.SettingError, match="period"):
+        qmcx.price("gbm", qmcx.create("payoff", "asian", dates=252), generator=part, points=2**20)
+
+
+@given(base=st.integers(2, 2**20), start=st.integers(0, 2**48 - 1))
+def test_van_der_corput_works_in_any_base(base, start):
+    point = qmcx.points(qmcx.create("generator", "van_der_corput", base=base), 1, 1, start=start)
+    assert point[0, 0] == pytest.approx(float(radical_inverse(start, base)), rel=1e-15)
+
+
+def test_van_der_corput_points_to_halton_above_one_dimension():
+    with pytest.raises(qmcx.IncompatibleError, match="generator=halton"):
+        qmcx.points("van_der_corput", 4, 2)
+
+
+@pytest.mark.parametrize(("bases", "notes"), [([2, 3], 0), ([2, 6], 1), ([5, 5], 1)])
+def test_bases_that_share_a_factor_get_a_note(bases, notes):
+    halton = qmcx.create("generator", "halton", bases=bases)
+    result = qmcx.price("gbm", qmcx.create("payoff", "asian", dates=2), generator=halton, points=64)
+    assert sum("share a factor" in note for note in result.notes) == notes

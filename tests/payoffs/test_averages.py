@@ -11,12 +11,14 @@ from qmcx.interfaces import Paths
 
 
 @pytest.mark.parametrize("reducers", ["none", "antithetic+control"])
-@pytest.mark.parametrize("case", in_groups("european", "asian", "basket"))
+@pytest.mark.parametrize("case", in_groups("european", "asian", "asian_continuous", "basket"))
 def test_the_price_agrees_with_the_reference(case, reducers):
     assert_agrees(case, reducers=reducers)
 
 
-@pytest.mark.parametrize("case", in_groups("european", "rare", "asian", "basket"))
+@pytest.mark.parametrize(
+    "case", in_groups("european", "rare", "asian", "asian_continuous", "basket")
+)
 def test_european_and_geometric_options_have_closed_forms(case):
     found = qmcx.closed_form(*parts(case))
     if case["payoff"]["name"] == "european" or case["payoff"].get("average") == "geometric":
@@ -73,7 +75,14 @@ def test_every_tabulated_reference_is_a_reference_case():
     known = {
         parts(case): case["price"]
         for case in CASES.values()
-        if case["group"] in ("asian", "basket")
+        if case["group"] not in ("digital", "lookback", "rainbow", "heston", "merton")
     }
     for entry in qmcx.registry.catalogue().references:
         assert known[entry.model, entry.payoff] == entry.price
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "linetsky" in name])
+def test_a_continuous_average_is_biased_by_under_2e_5(name):
+    result = qmcx.price(*parts(name), construction="pca", reducers="control", points=8192)
+    assert abs(result.price - CASES[name]["price"]) + 3 * result.stderr < 2e-5
+    assert any("bias" in note for note in result.notes)

@@ -1,10 +1,14 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import qmcx
+from qmcx.kernels.hashing import hashed
+from qmcx.kernels.permutations import flip_nested
 
-SCRAMBLES = ["linear"]
+SCRAMBLES = ["linear", "permutation", "owen"]
 RANDOMIZERS = ["shift", *SCRAMBLES]
 
 
@@ -62,3 +66,51 @@ def test_a_shift_moves_every_point_by_the_same_vector():
 def test_a_scramble_without_digits_is_refused_naming_both_parts(randomizer):
     with pytest.raises(qmcx.IncompatibleError, match=f"{randomizer}.*pcg64.*shift"):
         qmcx.price("gbm", "european", generator="pcg64", randomizer=randomizer)
+
+
+@pytest.mark.parametrize(
+    ("generator", "base", "powers"), [("sobol", 2, (4, 10)), ("van_der_corput", 5, (1, 4))]
+)
+def test_owen_variance_is_that_of_stratified_sampling_which_falls_as_n_cubed(
+    generator, base, powers
+):
+    part = generator if base == 2 else qmcx.create("generator", generator, base=base)
+    for n in (base**power for power in powers):
+        means = [
+            qmcx.points(part, n, 1, randomizer="owen", seed=seed).mean() for seed in range(400)
+        ]
+        # One independent uniform in each of n cells. The ratio is a chi-square over its freedom.
+        ratio = np.mean((np.array(means) - 0.5) ** 2) * 12 * n**3
+        assert abs(ratio - 1) < 5 * np.sqrt(2 / 400)
+
+
+@pytest.mark.parametrize("randomizer", ["permutation", "owen"])
+@pytest.mark.parametrize("base", [3, 4, 5])
+def test_every_permutation_of_a_digit_is_equally_likely(randomizer, base):
+    source = qmcx.create("generator", "halton", bases=[base] * 6000).source(6000, None)
+    scrambled = qmcx.create("randomizer", randomizer).randomize(source, np.random.default_rng(1))
+    orders, counts = np.unique(np.floor(scrambled.draw(0, base) * base), axis=0, return_counts=True)
+    assert len(orders) == math.factorial(base)
+    assert stats.chisquare(counts).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(("randomizer", "distinct"), [("permutation", 1), ("owen", 11)])
+def test_only_owen_permutes_the_second_digit_anew_for_each_first_digit(randomizer, distinct):
+    part = qmcx.create("generator", "van_der_corput", base=11)
+    second = np.floor(qmcx.points(part, 121, 1, randomizer=randomizer) * 121) % 11
+    assert len(np.unique(second.reshape(11, 11), axis=1).T) == distinct
+
+
+@pytest.mark.parametrize("randomizer", SCRAMBLES)
+def test_a_scramble_keeps_the_strata_in_a_base_that_is_not_prime(randomizer):
+    part = qmcx.create("generator", "van_der_corput", base=6)
+    assert len(cells(qmcx.points(part, 216, 1, randomizer=randomizer), [216])) == 216
+
+
+def test_the_binary_owen_kernel_matches_a_digit_by_digit_twin():
+    points, key = qmcx.points("sobol", 50, 2, start=1000)[:, 1], np.uint64(12345)
+    expected = []
+    for word in (int(point * 2**52) for point in points):
+        flips = sum(int(hashed(key, word >> (k + 1) << (k + 1))) & (1 << k) for k in range(52))
+        expected.append((word ^ flips) / 2**52)
+    assert flip_nested(points[None].copy(), np.array([key]))[0].tolist() == expected

@@ -1,0 +1,38 @@
+"""What each part costs: asian_252 with that one part changed, over the default method."""
+
+import functools
+
+from timing import ASIAN_252, best_seconds, print_machine, print_table
+
+import qmcx
+
+names = qmcx.registry.catalogue().names
+CHANGES = [
+    {},
+    *({"generator": name} for name in ("pcg64", "park_miller")),
+    *({"randomizer": name} for name in ("shift", "permutation", "owen")),
+    *(
+        {"generator": "halton", "randomizer": name}
+        for name in ("shift", "linear", "permutation", "owen")
+    ),
+    *({"normal": name} for name in names("normal")[1:]),
+    *({"construction": name} for name in names("construction")[1:]),
+    *({"reducers": name} for name in names("reducer")),
+]
+
+if __name__ == "__main__":
+    print_machine()
+    model, payoff = ASIAN_252
+    runs = {
+        " ".join(f"{key}={name}" for key, name in change.items()) or "default": functools.partial(
+            qmcx.price, model, payoff, replicates=8, **change
+        )
+        for change in CHANGES
+    }
+    euler = qmcx.create("model", "gbm", scheme="euler")
+    runs["model.scheme=euler"] = functools.partial(qmcx.price, euler, payoff, replicates=8)
+    seconds = best_seconds(runs, rounds=3)
+    print_table(
+        ["Change", "Time / default's", "Standard error"],
+        [[name, seconds[name] / seconds["default"], run().stderr] for name, run in runs.items()],
+    )
