@@ -2,11 +2,17 @@
 
 import functools
 
+import numpy as np
 from timing import ASIAN_252, best_seconds, print_machine, print_table
 
 import qmcx
 
-names = qmcx.registry.catalogue().names
+
+def names(kind: str) -> list[str]:
+    entries = qmcx.registry.catalogue().entries
+    return [each.name for each in entries if (each.kind, each.package) == (kind, "qmcx")]
+
+
 CHANGES = [
     {},
     *({"generator": name} for name in ("pcg64", "park_miller")),
@@ -31,8 +37,11 @@ if __name__ == "__main__":
     }
     euler = qmcx.create("model", "gbm", scheme="euler")
     runs["model.scheme=euler"] = functools.partial(qmcx.price, euler, payoff, replicates=8)
-    seconds = best_seconds(runs, rounds=3)
+    matrix, block = np.ones((252, 252)), np.ones((252, 1024))
+    product = {"one BLAS product alone": lambda: [(matrix @ block).size for _ in range(8 * 16)]}
+    seconds = best_seconds(runs | product, rounds=3)
     print_table(
         ["Change", "Time / default's", "Standard error"],
-        [[name, seconds[name] / seconds["default"], run().stderr] for name, run in runs.items()],
+        [[name, seconds[name] / seconds["default"], run().stderr] for name, run in runs.items()]
+        + [[name, seconds[name] / seconds["default"], ""] for name in product],
     )

@@ -13,6 +13,11 @@ CASES = {
 }
 
 
+def built_in(kind):
+    entries = qmcx.registry.catalogue().entries
+    return [each.name for each in entries if (each.kind, each.package) == (kind, "qmcx")]
+
+
 def in_groups(*groups):
     return [pytest.param(case, id=name) for name, case in CASES.items() if case["group"] in groups]
 

@@ -1,14 +1,14 @@
-"""Every installed method, in every combination, against one known price."""
+"""Every built-in method, in every combination, against one known price."""
 
 import itertools
 import math
 
 import pytest
 from cases import CASES, parts
+from cases import built_in as names
 
 import qmcx
 
-names = qmcx.registry.catalogue().names
 # Three dimensions, which is odd, and one for the generator that has no more.
 CASE, ONE_DIMENSIONAL = "basket_dividends", "european_put"
 POINTS = 2048

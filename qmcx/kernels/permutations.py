@@ -12,7 +12,7 @@ from qmcx.kernels.nets import DIGITS, fraction
 from qmcx.kernels.radix import BELOW_ONE, MAX_DIGITS, STRETCH, precision, split_digits
 
 # Each round halves what two digits' images still have in common.
-_ROUNDS = 12
+_ROUNDS = 10
 _ODD = np.uint64(0xD6E8FEB86659FD93)
 _HALF_WORD = np.uint64(32)
 

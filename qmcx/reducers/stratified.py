@@ -71,10 +71,12 @@ def _terminal_direction(integrand: Integrand) -> Array:
 
 @kernel
 def _into_strata(normals: Array, start: int, strata: int) -> Array:
-    """Each normal's quantile, squeezed into its point's stratum."""
+    """A uniform in each point's stratum, from the later digits of its normal's quantile."""
     out = np.empty(len(normals))
     for i in range(len(out)):
-        out[i] = normal_cdf(normals[i])
+        # The first digits of a low-discrepancy point repeat with its index, as the stratum does.
+        scaled = normal_cdf(normals[i]) * strata
+        out[i] = scaled - np.floor(scaled)
     stratum = start % strata
     for i in range(len(out)):
         out[i] = (stratum + out[i]) / strata

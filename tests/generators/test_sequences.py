@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from cases import built_in
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import qmc
@@ -46,11 +47,9 @@ def test_pcg64_is_numpys_stream_point_by_point():
     )
 
 
-@pytest.mark.parametrize("name", qmcx.registry.catalogue().names("generator"))
+@pytest.mark.parametrize("name", built_in("generator"))
 @given(start=st.integers(0, 300), count=st.integers(0, 300))
 def test_start_and_skip_address_the_same_points(name, start, count):
-    if "skip" not in qmcx.registry.lookup("generator", name).defaults:
-        pytest.skip("a plugin without skip")
     dimension = 1 if name == "van_der_corput" else 3
     expected = qmcx.points(name, start + count, dimension)[start:]
     np.testing.assert_array_equal(qmcx.points(name, count, dimension, start=start), expected)
