@@ -37,6 +37,8 @@ if __name__ == "__main__":
     }
     euler = qmcx.create("model", "gbm", scheme="euler")
     runs["model.scheme=euler"] = functools.partial(qmcx.price, euler, payoff, replicates=8)
+    in_numpy = qmcx.payoff(lambda prices: np.maximum(prices.mean(axis=0) - 100, 0), dates=252)
+    runs["a NumPy payoff"] = functools.partial(qmcx.price, model, in_numpy, replicates=8)
     matrix, block = np.ones((252, 252)), np.ones((252, 1024))
     product = {"one BLAS product alone": lambda: [(matrix @ block).size for _ in range(8 * 16)]}
     seconds = best_seconds(runs | product, rounds=3)

@@ -6,6 +6,7 @@ from qmcx.engine.references import closed_form
 from qmcx.engine.result import Result
 from qmcx.engine.sampling import points
 from qmcx.errors import IncompatibleError, PartError, QmcxError, SettingError
+from qmcx.payoffs.function import payoff
 from qmcx.registry import create, hookimpl
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "create",
     "discrepancy",
     "hookimpl",
+    "payoff",
     "points",
     "price",
 ]

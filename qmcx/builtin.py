@@ -7,33 +7,14 @@ from typing import Any
 
 import pluggy
 
-from qmcx.constructions.bridge import Bridge
-from qmcx.constructions.pca import PCA
-from qmcx.constructions.sequential import Sequential
-from qmcx.generators.halton import Halton
-from qmcx.generators.park_miller import ParkMiller
-from qmcx.generators.pcg64 import PCG64
-from qmcx.generators.sobol import Sobol
-from qmcx.generators.van_der_corput import VanDerCorput
+from qmcx.constructions import PCA, Bridge, Sequential
+from qmcx.generators import PCG64, Halton, ParkMiller, Sobol, VanDerCorput
 from qmcx.interfaces import Reference
-from qmcx.models.gbm import GBM
-from qmcx.normals.box_muller import BoxMuller
-from qmcx.normals.inverse import Inverse
-from qmcx.normals.marsaglia_bray import MarsagliaBray
-from qmcx.normals.moro import Moro
-from qmcx.normals.polar import Polar
-from qmcx.payoffs.asian import Asian
-from qmcx.payoffs.barrier import Barrier
-from qmcx.payoffs.basket import Basket
-from qmcx.payoffs.european import European
-from qmcx.randomizers.linear import Linear
-from qmcx.randomizers.none import NoRandomizer
-from qmcx.randomizers.owen import Owen
-from qmcx.randomizers.permutation import Permutation
-from qmcx.randomizers.shift import Shift
-from qmcx.reducers.antithetic import Antithetic
-from qmcx.reducers.control import ControlVariates
-from qmcx.reducers.stratified import Stratified
+from qmcx.models import GBM
+from qmcx.normals import BoxMuller, Inverse, MarsagliaBray, Moro, Polar
+from qmcx.payoffs import Asian, Barrier, Basket, Digital, European, Lookback, Rainbow
+from qmcx.randomizers import Linear, NoRandomizer, Owen, Permutation, Shift
+from qmcx.reducers import Antithetic, ControlVariates, Stratified
 
 hookimpl = pluggy.HookimplMarker("qmcx")
 
@@ -62,7 +43,15 @@ _PARTS: dict[str, dict[str, Any]] = {
     "construction": {"bridge": Bridge, "sequential": Sequential, "pca": PCA},
     "reducer": {"antithetic": Antithetic, "control": ControlVariates, "stratified": Stratified},
     "model": {"gbm": GBM},
-    "payoff": {"european": European, "asian": Asian, "basket": Basket, "barrier": Barrier},
+    "payoff": {
+        "european": European,
+        "asian": Asian,
+        "basket": Basket,
+        "barrier": Barrier,
+        "digital": Digital,
+        "lookback": Lookback,
+        "rainbow": Rainbow,
+    },
 }
 
 

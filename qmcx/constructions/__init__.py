@@ -1,1 +1,7 @@
 """Ways to build Brownian paths from independent normals."""
+
+from qmcx.constructions.bridge import Bridge
+from qmcx.constructions.pca import PCA
+from qmcx.constructions.sequential import Sequential
+
+__all__ = ["PCA", "Bridge", "Sequential"]

@@ -10,11 +10,12 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.blame import Blame
-from qmcx.engine.integrand import block_size, build_integrand, valuation_of
+from qmcx.engine.integrand import build_integrand
 from qmcx.engine.moments import summarize
 from qmcx.engine.result import Method
 from qmcx.engine.sampling import Sampler, off_the_edges
-from qmcx.engine.spec import Spec
+from qmcx.engine.spec import Spec, block_size
+from qmcx.engine.valuation import valuation_of
 from qmcx.errors import PartError, SettingError
 from qmcx.interfaces import Array, Draws, Ledger
 

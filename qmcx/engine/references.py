@@ -6,7 +6,7 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.blame import Blame
-from qmcx.engine.integrand import bind
+from qmcx.engine.valuation import bind
 from qmcx.interfaces import Contract, Market, Model, Payoff
 
 

@@ -18,6 +18,8 @@ MAX_DIMENSION = 2**17
 MAX_THREADS = 1024
 MAX_SEED = 2**128 - 1
 _DEFAULT_ORDER = 50
+_BLOCK_VALUES = 2**18
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 64, 2**14
 
 
 class Stream(enum.IntEnum):
@@ -46,6 +48,12 @@ class Spec:
     points: int
     replicates: int
     seed: int
+
+
+def block_size(dimension: int) -> int:
+    """The points in a block: a power of two that fits the cache, and outweighs Python's cost."""
+    fitting = 1 << max(_BLOCK_VALUES // dimension, 1).bit_length() - 1
+    return min(max(fitting, _SMALLEST_BLOCK), _LARGEST_BLOCK)
 
 
 def ordered_reducers(reducers: Any) -> tuple[Reducer, ...]:

@@ -1,1 +1,9 @@
 """Sequences of points in the unit cube."""
+
+from qmcx.generators.halton import Halton
+from qmcx.generators.park_miller import ParkMiller
+from qmcx.generators.pcg64 import PCG64
+from qmcx.generators.sobol import Sobol
+from qmcx.generators.van_der_corput import VanDerCorput
+
+__all__ = ["PCG64", "Halton", "ParkMiller", "Sobol", "VanDerCorput"]

@@ -42,6 +42,15 @@ class Market:
         assert self.volatility is not None and self.correlation is not None
         return Brownian(times, self.correlation, self.volatility)
 
+    def require_lognormal(self, feature: str) -> Array:
+        """The volatilities, for a `feature` that has a meaning only under that motion."""
+        if self.volatility is None:
+            raise IncompatibleError(
+                f"{feature} relies on geometric Brownian motion, which this model is not. "
+                "Use model=gbm, or do without it."
+            )
+        return self.volatility
+
     def require_one_asset(self) -> None:
         if len(self.spot) != 1:
             raise IncompatibleError(

@@ -20,8 +20,8 @@ _HALF_WORD = np.uint64(32)
 @kernel
 def flip_nested(points: Array, keys: Words) -> Array:
     """In base 2: digit k flips by bit k of the hash of the digits before it."""
-    out = np.empty(points.shape)
-    words, flips = np.empty(out.shape[1], np.uint64), np.empty(out.shape[1], np.uint64)
+    out, count = np.empty(points.shape), points.shape[1]
+    words, flips = np.empty(count, np.uint64), np.empty(count, np.uint64)
     for row, key in enumerate(keys):
         source, target, seen = points[row], out[row], np.uint64(0)
         for i in range(len(words)):

@@ -1,1 +1,5 @@
 """Models of asset prices."""
+
+from qmcx.models.gbm import GBM
+
+__all__ = ["GBM"]

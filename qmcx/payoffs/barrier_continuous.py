@@ -6,7 +6,6 @@ import sys
 import numpy as np
 
 from qmcx.analytic.barriers import EVERYWHERE, Corridor, surviving_option
-from qmcx.errors import IncompatibleError
 from qmcx.interfaces import Array, Contract, Paths
 from qmcx.kernels.barriers import bridge_survival
 from qmcx.kernels.elementary import logs
@@ -15,11 +14,7 @@ from qmcx.payoffs.barrier_terms import Terms
 
 def continuous_contract(terms: Terms, times: Array) -> Contract:
     """`times` are only the simulation's grid: the price does not depend on them."""
-    if terms.market.volatility is None:
-        raise IncompatibleError(
-            "Continuous monitoring relies on the crossing probabilities of geometric Brownian "
-            "motion, which this model is not. Use payoff.monitoring=discrete, or model=gbm."
-        )
+    terms.market.require_lognormal("Continuous monitoring")
     maturity, motion = terms.option.maturity, terms.log_return()
     alive = terms.corridors.alive.log_returns(terms.spot)
     dormant = terms.corridors.dormant.log_returns(terms.spot)

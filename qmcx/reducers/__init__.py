@@ -1,1 +1,7 @@
 """Variance reducers."""
+
+from qmcx.reducers.antithetic import Antithetic
+from qmcx.reducers.control import ControlVariates
+from qmcx.reducers.stratified import Stratified
+
+__all__ = ["Antithetic", "ControlVariates", "Stratified"]

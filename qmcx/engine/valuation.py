@@ -1,0 +1,90 @@
+"""Joins a model and a payoff into a function from Brownian paths to discounted values."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from qmcx.engine.blame import Blame
+from qmcx.engine.spec import MAX_DIMENSION
+from qmcx.errors import SettingError
+from qmcx.interfaces import (
+    Array,
+    Contract,
+    Dynamics,
+    Ledger,
+    Market,
+    Model,
+    Paths,
+    Payoff,
+    Valuation,
+)
+from qmcx.kernels.paths import discounted
+
+# From Brownian paths and extra uniforms to discounted values, (outputs, points).
+Appraiser = Callable[[Array, Array, Ledger], Array]
+
+_MAX_LOG_DISCOUNT = 300
+
+
+def bind(model: Model, payoff: Payoff) -> tuple[Market, Contract]:
+    """The model's market, and the payoff's contract on it."""
+    with Blame("model", model) as blame:
+        market = blame.returned(model.market(), Market)
+    with Blame("payoff", payoff, ("model", model)) as blame:
+        contract = blame.returned(payoff.contract(market), Contract)
+    times = blame.returned(contract.times, np.ndarray)
+    in_order = np.ndim(times) == 1 and len(times) and (times[1:] > times[:-1]).all()
+    if not (in_order and times[0] > 0 and times[-1] <= contract.maturity * (1 + 1e-12)):
+        raise blame.fault("gave times that do not rise from above 0 to at most its maturity.")
+    largest_rate = max(abs(market.rate), *map(abs, market.dividend.tolist()))
+    if largest_rate * contract.maturity > _MAX_LOG_DISCOUNT:
+        raise SettingError(
+            f"model.rate or model.dividend is {largest_rate:g} in size, which overflows over "
+            f"payoff.maturity ({contract.maturity:g}). Give rates as fractions, and time in years."
+        )
+    return market, contract
+
+
+def valuation_of(model: Model, payoff: Payoff) -> Valuation:
+    market, contract = bind(model, payoff)
+    _check_dimension(len(contract.times) * len(market.spot))
+    with Blame("model", model, ("payoff", payoff)) as blame:
+        dynamics = blame.returned(model.dynamics(contract.times), Dynamics)
+    _check_dimension(dynamics.brownian.dimension + dynamics.uniforms + contract.uniforms)
+    return Valuation(market, dynamics, contract, notes=dynamics.notes + contract.notes)
+
+
+def _check_dimension(dimension: int) -> None:
+    if dimension > MAX_DIMENSION:
+        raise SettingError(
+            f"The run has {dimension:,} dimensions (dates × assets), and the limit is "
+            f"{MAX_DIMENSION:,}. Use fewer payoff.dates, model.steps or assets."
+        )
+
+
+def appraiser(model: Model, payoff: Payoff, valuation: Valuation) -> Appraiser:
+    market, dynamics, contract = valuation.market, valuation.dynamics, valuation.contract
+    discount = math.exp(-market.rate * contract.maturity)
+    modelling, paying = Blame("model", model), Blame("payoff", payoff)
+    grid = (len(contract.times), len(market.spot))
+
+    def appraise(brownian: Array, uniforms: Array, ledger: Ledger) -> Array:
+        count = brownian.shape[2]
+        with modelling:
+            simulated = dynamics.simulate(brownian, uniforms[: dynamics.uniforms])
+            prices = modelling.array(simulated, (*grid, count), ledger.audit).view()
+        prices.flags.writeable = False
+        ledger.charge("model")
+        paths = Paths(prices, uniforms[dynamics.uniforms :])
+        with paying:
+            payout = paying.array(contract.payout(paths), (count,), ledger.audit)
+            ledger.evaluations += count
+            rows, paid = discounted(payout, discount)
+            ledger.paid += paid
+            ledger.charge("payoff")
+            if valuation.controls:
+                rows = np.concatenate([rows, *(each.values(paths) for each in valuation.controls)])
+        return rows
+
+    return appraise

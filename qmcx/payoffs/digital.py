@@ -1,0 +1,65 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.analytic.black import normal_cdf
+from qmcx.errors import UnknownSettingError
+from qmcx.interfaces import Array, Contract, Market, Paths
+from qmcx.kernels.paths import intrinsic
+from qmcx.payoffs.option import Option
+
+
+@dataclass(frozen=True)
+class Digital(Option):
+    """Pays `cash` (1), or the asset itself, if the option ends in the money."""
+
+    pays: str = "cash"
+    cash: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settings.choice("payoff.pays", self.pays, ("cash", "asset"))
+        if self.cash is not None:
+            settings.store(self, cash=settings.number("payoff.cash", self.cash))
+            if self.pays == "asset":
+                raise UnknownSettingError(
+                    "A digital that pays the asset takes no payoff.cash. Drop one of the two."
+                )
+
+    @property
+    def amount(self) -> float:
+        """What it pays just inside the money."""
+        return self.strike if self.pays == "asset" else 1.0 if self.cash is None else self.cash
+
+    def contract(self, market: Market) -> Contract:
+        market.require_one_asset()
+
+        def payout(paths: Paths) -> Array:
+            last = paths.prices[-1, 0]
+            in_the_money = np.sign(intrinsic(last, self.sign, self.strike))
+            return in_the_money * (last if self.pays == "asset" else self.amount)
+
+        always_cash = self.pays == "cash" and (self.strike == 0 or self.amount == 0)
+        return Contract(
+            np.array([self.maturity]),
+            self.maturity,
+            payout,
+            jump=abs(self.amount),
+            certain=always_cash or (self.strike == 0 and self.sign < 0),
+            closed_form=lambda: self._price(market),
+        )
+
+    def _price(self, market: Market) -> float | None:
+        if market.volatility is None:
+            return None
+        forward = market.forwards(np.array([self.maturity]))[0, 0]
+        deviation = market.volatility[0] * math.sqrt(self.maturity)
+        in_asset = self.pays == "asset"
+        if deviation and self.strike:
+            tilt = deviation / 2 if in_asset else -deviation / 2
+            chance = normal_cdf(self.sign * (math.log(forward / self.strike) / deviation + tilt))
+        else:
+            chance = float(self.sign * (forward - self.strike) > 0)
+        return self.discount(market) * chance * (forward if in_asset else self.amount)

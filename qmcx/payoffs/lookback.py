@@ -1,0 +1,95 @@
+import math
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcx import settings
+from qmcx.analytic.extremes import expected_extremum
+from qmcx.interfaces import Array, Contract, Market, Paths, schedule
+from qmcx.interfaces.contracts import Dates, checked_dates
+from qmcx.kernels.elementary import logs
+from qmcx.kernels.paths import intrinsic
+from qmcx.payoffs.option import Option
+
+_DEFAULT_DATES = {"discrete": 12, "continuous": 1}
+
+
+@dataclass(frozen=True)
+class Lookback(Option):
+    """A call or a put on one asset's highest or lowest price, today's included.
+
+    With a `strike`, a call is on the highest price and a put on the lowest. Without one, a call
+    buys at the lowest price and a put sells at the highest. `extremum` is that price so far, for
+    a seasoned option. Discrete `monitoring` watches `dates` (12). Continuous monitoring is exact
+    in one step, and `dates` are then only the simulation's grid.
+    """
+
+    strike: float | None = None  # type: ignore[assignment]
+    dates: Dates | None = None
+    monitoring: str = "discrete"
+    extremum: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settings.choice("payoff.monitoring", self.monitoring, tuple(_DEFAULT_DATES))
+        if self.dates is not None:
+            settings.store(self, dates=checked_dates(self.dates, self.maturity))
+        if self.extremum is not None:
+            settings.store(
+                self, extremum=settings.number("payoff.extremum", self.extremum, above=0)
+            )
+
+    def _checked_strike(self) -> float | None:
+        return None if self.strike is None else super()._checked_strike()
+
+    @property
+    def _side(self) -> int:
+        """1 if it watches the highest price, and −1 if the lowest."""
+        return -self.sign if self.strike is None else self.sign
+
+    def contract(self, market: Market) -> Contract:
+        market.require_one_asset()
+        continuous = self.monitoring == "continuous"
+        volatility = market.require_lognormal("Continuous monitoring")[0] if continuous else 0.0
+        dates = schedule(self.dates or _DEFAULT_DATES[self.monitoring], self.maturity)
+        times = np.union1d(dates, self.maturity)
+        spot, further = float(market.spot[0]), np.maximum if self._side > 0 else np.minimum
+        so_far = float(further(spot, self.extremum or spot))
+        variances = volatility**2 * np.diff(times, prepend=0.0)[:, None]
+
+        def payout(paths: Paths) -> Array:
+            watched = paths.prices[: len(dates), 0]
+            if continuous:
+                watched = spot * np.exp(_bridge_extremes(paths, spot, variances, self._side))
+            extremum = further.reduce(watched, axis=0, initial=so_far)
+            if self.strike is None:
+                return intrinsic(paths.prices[-1, 0] - extremum, self.sign, 0.0)
+            return intrinsic(extremum, self.sign, self.strike)
+
+        return Contract(
+            times,
+            self.maturity,
+            payout,
+            uniforms=len(times) * continuous,
+            certain=self.strike == 0 and self.sign < 0,
+            closed_form=(lambda: self._price(market, so_far, volatility)) if continuous else None,
+        )
+
+    def _price(self, market: Market, so_far: float, volatility: float) -> float:
+        spot, side = market.spot[0], self._side
+        growth = (market.rate - market.dividend[0]) * self.maturity
+        if self.strike is None:
+            against = spot * math.exp(growth)
+        else:
+            against, so_far = self.strike, side * max(side * so_far, side * self.strike)
+        mean = expected_extremum(side, spot, so_far, growth, volatility * math.sqrt(self.maturity))
+        return self.discount(market) * side * (mean - against)
+
+
+def _bridge_extremes(paths: Paths, spot: float, variances: Array, side: int) -> Array:
+    """Each step's extreme log return, drawn from its exact law given the step's two ends."""
+    # An Euler step can end at or below 0.
+    ends = logs(np.maximum(paths.prices[:, 0] / spot, sys.float_info.min))
+    moves = np.diff(ends, axis=0, prepend=0.0)
+    return ends - (moves - side * np.sqrt(moves**2 - 2 * variances * logs(paths.uniforms))) / 2
