@@ -8,6 +8,7 @@ from typing import Any
 
 from qmcx import registry
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.errors import SettingError
 from qmcx.experiments.records import plain
 
 
@@ -20,10 +21,15 @@ def main(words: Sequence[str]) -> int:
     catalogue = registry.catalogue()
     entries = sorted(catalogue.entries, key=lambda entry: registry.KINDS.index(entry.kind))
     if arguments.json:
-        print(json.dumps([_as_json(entry) for entry in entries], indent=2))
+        print(json.dumps([_as_json(entry) for entry in entries], indent=2, default=repr))
         return Exit.DONE
     for kind in registry.KINDS:
         print(kind, *(_as_text(entry) for entry in entries if entry.kind == kind), "", sep="\n")
+    for kind, name in dict.fromkeys((entry.kind, entry.name) for entry in entries):
+        try:
+            registry.lookup(kind, name)
+        except SettingError as clash:
+            print(f"Not usable: {clash}")
     for failure in catalogue.failures:
         print(f"Not loaded: {failure.package}. {failure.reason}")
     return Exit.DONE
@@ -53,4 +59,4 @@ def _as_typed(default: Any) -> str:
         return "(required)"
     if isinstance(default, str):
         return default
-    return json.dumps(plain(default), separators=(",", ":"))
+    return json.dumps(plain(default), separators=(",", ":"), default=repr)

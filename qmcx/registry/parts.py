@@ -1,0 +1,76 @@
+"""From a name to a part, and back."""
+
+import dataclasses
+from typing import Any
+
+from qmcx.errors import SettingError, UnknownSettingError, suggestion
+from qmcx.registry.annotations import construct
+from qmcx.registry.discovery import catalogue
+from qmcx.registry.entries import Entry, check_kind, check_methods
+
+
+def lookup(kind: str, name: str) -> Entry:
+    """The one part of this kind with this name."""
+    check_kind(kind)
+    found = catalogue()
+    matches = found.matches(kind, name)
+    if not matches:
+        broken = "".join(f" The plugin {each.package} failed to load." for each in found.failures)
+        raise SettingError(
+            f"There is no {kind} called {name!r}. {suggestion(name, found.names(kind))}{broken}"
+        )
+    if len(matches) > 1:
+        packages = " and ".join(entry.package for entry in matches)
+        raise SettingError(
+            f"The {kind} {name} is offered by both {packages}. Uninstall one, or rename its part."
+        )
+    return matches[0]
+
+
+def create(kind: str, name: str, /, **settings: Any) -> Any:
+    """Make a registered part.
+
+    >>> create("payoff", "european", kind="put", strike=90).strike
+    90.0
+    """
+    entry = lookup(kind, name)
+    for key in settings:
+        if key not in entry.defaults:
+            remedy = suggestion(key, entry.defaults) if entry.defaults else "It has none."
+            raise UnknownSettingError(f"The {kind} {name} has no setting {key!r}. {remedy}")
+    for key, default in entry.defaults.items():
+        if default is dataclasses.MISSING and key not in settings:
+            raise SettingError(f"The {kind} {name} needs a value for {kind}.{key}.")
+    return construct(entry, settings)
+
+
+def resolve(kind: str, part: Any) -> Any:
+    """The part itself, given a name or an instance."""
+    if isinstance(part, str):
+        return create(kind, part)
+    if isinstance(part, type):
+        raise SettingError(f"The {kind} {part.__name__} is a class. Call it: {part.__name__}().")
+    check_methods(kind, type(part).__name__, part)
+    return part
+
+
+def entry_of(part: object) -> Entry | None:
+    """Where a part is registered, or None for a user's own instance."""
+    return next((entry for entry in catalogue().entries if entry.cls is type(part)), None)
+
+
+def name_of(part: object) -> str:
+    entry = entry_of(part)
+    return entry.name if entry else getattr(part, "name", type(part).__name__)
+
+
+def describe(kind: str, part: object) -> str:
+    """How a message names a part, such as `the model heston (from qmcx-models)`."""
+    entry = entry_of(part)
+    origin = f" (from {entry.package})" if entry and entry.package != "qmcx" else ""
+    return f"the {kind} {name_of(part)}{origin}"
+
+
+def settings_of(part: Any) -> dict[str, Any]:
+    """The settings from which `create` makes this part again."""
+    return {each.name: getattr(part, each.name) for each in dataclasses.fields(part) if each.init}
