@@ -6,8 +6,9 @@ from typing import NoReturn
 
 from qmcx.errors import SettingError
 
-# Each is a module of this package, with a function `main(words) -> int`.
+# Each is a module of this package (with _ for -), with a function `main(words) -> int`.
 SUBCOMMANDS = {
+    "new-plugin": "write an installable package with a working part and its tests",
     "plugins": "list the installed parts and their settings",
     "points": "print, save or plot a generator's points, with their discrepancy",
     "ui": "open the MLflow UI on the runs logged from this folder",

@@ -38,7 +38,7 @@ def _dispatch(words: list[str]) -> int:
             remedy = suggestion(name, SUBCOMMANDS)
             raise SettingError(f"{name!r} is neither key=value nor a subcommand. {remedy}")
     # Each subcommand pays only for its own imports.
-    return importlib.import_module(f"qmcx.cli.{name}").main(words)
+    return importlib.import_module(f"qmcx.cli.{name.replace('-', '_')}").main(words)
 
 
 def _report(message: object, status: Exit) -> int:
