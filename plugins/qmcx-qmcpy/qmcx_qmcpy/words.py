@@ -1,0 +1,3 @@
+"""The format of the words in a `BinaryNet`."""
+
+WORD_DIGITS = 52
