@@ -1,5 +1,29 @@
+import os
+import shutil
+
+import pytest
 from hypothesis import settings
 
 # No deadline, because an example may have to wait for a kernel to compile.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture
+def browser_page():
+    """A page in the system's Chromium, which can look up no host but this one."""
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if executable is None:
+        pytest.skip(f"no browser was found: install one of {', '.join(BROWSERS)}")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(
+            executable_path=executable,
+            # Chromium's sandbox does not start as root.
+            chromium_sandbox=False if os.geteuid() == 0 else None,
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+        )
+        yield browser.new_page(viewport={"width": 1600, "height": 1000})
+        browser.close()

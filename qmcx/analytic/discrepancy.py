@@ -30,7 +30,7 @@ def discrepancy(points: Any, kind: str = "star") -> float:
     """
     settings.choice("kind", kind, KINDS)
     checked = _in_unit_cube(points)
-    check_size(*checked.shape, kind)
+    check_size(len(checked), checked.shape[1], kind)
     measure = discrepancy_l2.root_square_gap if _is_l2(kind) else discrepancy_sup.largest_gap
     return measure(checked, kind in _ANCHORED)
 

@@ -11,6 +11,8 @@ SUBCOMMANDS = {
     "new-plugin": "write an installable package with a working part and its tests",
     "plugins": "list the installed parts and their settings",
     "points": "print, save or plot a generator's points, with their discrepancy",
+    "report": "write an HTML report, and a CSV file, on logged runs",
+    "rerun": "repeat a logged or saved run, bit for bit",
     "ui": "open the MLflow UI on the runs logged from this folder",
 }
 

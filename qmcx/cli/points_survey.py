@@ -88,8 +88,8 @@ def _quick_kinds(drawn: Array, notes: list[str]) -> dict[str, float]:
     measured = {}
     for kind in KINDS:
         try:
-            check_size(*drawn.shape, kind)
-            if effort(*drawn.shape, kind) <= _UNASKED_EFFORT:
+            check_size(len(drawn), drawn.shape[1], kind)
+            if effort(len(drawn), drawn.shape[1], kind) <= _UNASKED_EFFORT:
                 measured[kind] = discrepancy(drawn, kind)
             else:
                 notes.append(f"{kind} is slow on this set. Ask for it with discrepancy={kind}.")

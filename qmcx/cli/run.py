@@ -46,7 +46,7 @@ def main(words: Sequence[str]) -> int:
         configs = [job.config.tree() for job in planned.jobs]
         print(yaml.safe_dump_all(configs, sort_keys=False, default_flow_style=None), end="")
         return Exit.DONE
-    return _execute(planned)
+    return execute(planned)
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
@@ -60,7 +60,8 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     return parser.parse_intermixed_args(words)
 
 
-def _execute(planned: Plan) -> int:
+def execute(planned: Plan) -> int:
+    """Run the jobs, show and log their results, and give the exit status."""
     outcomes = []
     for outcome in launch(planned, progress_bar):
         outcomes.append(outcome)

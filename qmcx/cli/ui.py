@@ -14,7 +14,7 @@ from typing import IO
 
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
 from qmcx.errors import SettingError
-from qmcx.experiments import store
+from qmcx.experiments import store, view
 
 HOST = "127.0.0.1"
 _STOP_SECONDS = 5
@@ -60,15 +60,21 @@ def _check_port(port: int) -> None:
 
 
 def _latest_run_table(uri: str) -> str:
-    """The page of the newest experiment's runs. MLflow would open on its GenAI view."""
+    """The page of the experiment that has the newest run, set up to compare methods."""
     try:
-        newest = store.connect(uri).search_experiments(order_by=["creation_time DESC"])
+        client = store.connect(uri)
+        experiments = {each.experiment_id: each for each in client.search_experiments()}
+        newest = client.search_runs(list(experiments), max_results=1) if experiments else []
     except Exception as error:  # MLflow passes on the errors of whichever backend it uses.
         reason = str(error).strip().partition("\n")[0]
         raise OSError(store.without_secrets(f"The store {uri} does not open: {reason}")) from error
     if not newest:
+        print("The store has no runs yet. Try: qmcx experiment=quickstart", file=sys.stderr)
         return ""
-    return f"#/experiments/{newest[0].experiment_id}/runs?workflowType=machine_learning"
+    experiment = experiments[newest[0].info.experiment_id]
+    if view.TAG not in experiment.tags:
+        client.set_experiment_tag(experiment.experiment_id, view.TAG, view.state())
+    return view.page(experiment.experiment_id)
 
 
 @contextlib.contextmanager

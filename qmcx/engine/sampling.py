@@ -92,7 +92,7 @@ def off_the_edges(points: Array) -> Array:
 
 def _default_randomizer(source: PointSource) -> Randomizer:
     name = "none" if source.independent else "linear" if source.digits else "shift"
-    return registry.create("randomizer", name)
+    return registry.create("randomizer", source.randomizer or name)
 
 
 def points(

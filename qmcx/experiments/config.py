@@ -95,13 +95,22 @@ def job_config(
         tree[kind] = _renamed(kind, node, name, notes)
     for key, value in values.items():
         _assign(tree, key, value)
-    tree = _interpolated(tree)
+    return _from_tree(_interpolated(tree), problem, notes)
 
+
+def stored_config(record: Mapping[str, Any]) -> JobConfig:
+    """The config of the job that wrote this result.json."""
+    return _from_tree(record["settings"], record["problem"], [])
+
+
+def _from_tree(tree: Mapping[str, Any], problem: str | None, notes: list[str]) -> JobConfig:
     reducers = [
         Choice(name, tree["reducer"].get(name, {})) for name in _reducer_names(tree["reducers"])
     ]
     parts = {kind: part for kind in PART_GROUPS if (part := _choice(kind, tree[kind]))}
-    return JobConfig(problem, parts, reducers, {key: tree[key] for key in OPTIONS}, notes)
+    return JobConfig(
+        problem, parts, reducers, {key: tree[key] for key in OPTIONS if key in tree}, notes
+    )
 
 
 def _renamed(kind: str, node: dict[str, Any], name: Any, notes: list[str]) -> dict[str, Any]:

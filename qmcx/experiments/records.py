@@ -48,10 +48,15 @@ def write(path: Path, content: Mapping[str, Any]) -> None:
 
 
 def read(path: Path) -> Record:
-    record = json.loads(path.read_text(encoding="utf-8"))
-    if record.get("schema") != SCHEMA:
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError) as error:
+        raise SettingError(f"{path} is missing or is not JSON. Name a {RESULT_FILE}.") from error
+    if not isinstance(record, dict) or "schema" not in record:
+        raise SettingError(f"{path} has no schema, so qmcx did not write it. Name a {RESULT_FILE}.")
+    if record["schema"] != SCHEMA:
         raise SettingError(
-            f"{path} has schema {record.get('schema')}, and this qmcx reads {SCHEMA}. "
+            f"{path} has schema {record['schema']}, and this qmcx reads {SCHEMA}. "
             "Open it with the version that wrote it."
         )
     return record

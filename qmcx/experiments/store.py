@@ -5,15 +5,20 @@ import logging
 import os
 import re
 import tempfile
+import urllib.parse
+import urllib.request
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qmcx.errors import SettingError
+from qmcx.experiments import records, view
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
 _SQLITE = "sqlite:///"
+_ARTIFACTS = "mlruns"
 # Without these MLflow calls hosts that the user did not name.
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # By default MLflow retries a dead server for minutes.
@@ -52,9 +57,9 @@ def experiment_id(client: "MlflowClient", name: str) -> str:
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         database = _database(client.tracking_uri)
-        artifacts = (database.parent / "mlruns").as_uri() if database else None
+        artifacts = (database.parent / _ARTIFACTS).as_uri() if database else None
         try:
-            return client.create_experiment(name, artifacts)
+            return client.create_experiment(name, artifacts, {view.TAG: view.state()})
         except MlflowException:
             # Another process may have made it in the meantime.
             experiment = client.get_experiment_by_name(name)
@@ -66,6 +71,29 @@ def experiment_id(client: "MlflowClient", name: str) -> str:
             "Restore it, or choose another with tracking.experiment=NAME."
         )
     return experiment.experiment_id
+
+
+def open_existing(uri: str) -> "MlflowClient":
+    """A client of a store that is only to be read, so a missing one is not made."""
+    if (database := _database(uri)) and not database.exists():
+        raise SettingError(
+            f"There is no MLflow store at {database}. Run qmcx in this folder first, or give --uri."
+        )
+    return connect(uri)
+
+
+def read_record(client: "MlflowClient", run: "Run") -> records.Record:
+    """The result.json that a run was built from."""
+    location = urllib.parse.urlparse(run.info.artifact_uri)
+    if location.scheme not in ("", "file"):
+        with tempfile.TemporaryDirectory() as folder:
+            copy = client.download_artifacts(run.info.run_id, records.RESULT_FILE, folder)
+            return records.read(Path(copy))
+    file = Path(urllib.request.url2pathname(location.path)) / records.RESULT_FILE
+    if not file.exists() and (database := _database(client.tracking_uri)):
+        # MLflow stores absolute paths, and the folder may have moved since.
+        file = database.parent / _ARTIFACTS / run.info.run_id / "artifacts" / records.RESULT_FILE
+    return records.read(file)
 
 
 def _database(uri: str) -> Path | None:

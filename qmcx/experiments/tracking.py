@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,9 @@ def run_name(record: Record) -> str:
 
 def tags(record: Record) -> dict[str, str]:
     versions = {_key(f"version.{name}"): each for name, each in record["versions"].items()}
-    notes = {"mlflow.note.content": "\n\n".join(record["notes"])} if record["notes"] else {}
+    # The UI renders this tag as Markdown, in which a code block keeps users' words as text.
+    text = textwrap.indent("\n".join(record["notes"]), "    ")
+    notes = {"mlflow.note.content": text} if text else {}
     return {"sweep": record["sweep"], "qmcx.id": record["id"], **versions, **notes}
 
 
@@ -71,6 +74,7 @@ def params(record: Record) -> dict[str, str]:
             found |= {key: value["name"]} | _dotted(key, value)
         else:
             found[key] = value
+    found["method"] = records.method_name(record)
     found["reducers"] = "+".join(record["method"]["reducers"]) or "none"
     return {_key(key): _param_text(value) for key, value in found.items()}
 

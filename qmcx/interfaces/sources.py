@@ -13,6 +13,7 @@ class PointSource:
     """A sequence with no cursor: `draw(start, count)` gives `(dimension, count)` values in [0, 1).
 
     `independent` says that the points are pseudo-random, so their spread measures the error.
+    `randomizer` names the one to use by default, where the usual choice would not suit.
     """
 
     dimension: int
@@ -21,6 +22,7 @@ class PointSource:
     independent: bool = False
     prefers_powers_of_two: bool = False
     digits: "BinaryNet | Numerals | None" = None
+    randomizer: str | None = None
     notes: tuple[str, ...] = ()
 
     def map(self, move: Callable[[Array], Array]) -> "PointSource":

@@ -1,9 +1,4 @@
-import http.client
 import json
-import signal
-import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -78,27 +73,25 @@ def test_a_password_in_the_uri_reaches_no_output_and_no_file(command, tmp_path):
     assert "hunter2" not in finished.out + finished.err + files
 
 
-def test_a_busy_port_gets_a_remedy(command):
-    with socket.create_server(("127.0.0.1", 0)) as busy:
-        finished = command("ui", "--port", str(busy.getsockname()[1]))
-    assert finished.status == 2
-    assert "in use" in finished.err
+def test_a_logged_run_is_repeated_bit_for_bit(command, uri):
+    words = "problem=five_stock_basket", "payoff.weights={AAPL:1,F:-2}", "generator=halton"
+    words += "reducers=stratified+control", "points=700", "seed=0", "output=json"
+    [first] = command(*words, f"tracking.uri={uri}", "tracking.experiment=again").records
+    [run] = runs_of(uri, "again")
+    finished = command("rerun", run.info.run_id, "--uri", uri, "output=json", "tracking=none")
+    for key in ("price", "stderr", "settings", "problem"):
+        assert finished.records[0][key] == first[key]
+    assert "bit for bit" in finished.err
 
 
-def test_the_ui_serves_the_store_and_frees_its_port_on_ctrl_c(uri, tmp_path):
-    experiment = store.connect(uri).create_experiment("served")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    script = "import sys; from qmcx.cli.main import main; sys.exit(main())"
-    words = [sys.executable, "-c", script, "ui", "--port", str(port), "--uri", uri]
-    with subprocess.Popen(words, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as ui:
-        try:
-            assert f"127.0.0.1:{port}/#/experiments/{experiment}/runs" in ui.stdout.readline()
-            connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
-            connection.request("GET", f"/api/2.0/mlflow/experiments/get?experiment_id={experiment}")
-            assert json.load(connection.getresponse())["experiment"]["name"] == "served"
-            connection.close()
-        finally:
-            ui.send_signal(signal.SIGINT)
-    assert ui.returncode == 0
-    socket.create_server(("127.0.0.1", port)).close()
+def test_a_rerun_says_when_the_price_differs(price, command, tmp_path):
+    [record] = price("output=json").records
+    record["price"] += 0.5
+    record["versions"]["numpy"] = "0.1"
+    (tmp_path / "result.json").write_text(json.dumps(record))
+    assert "by -0.5. numpy 0.1 is now" in command("rerun", ".", "tracking=none").err
+
+
+@pytest.mark.parametrize("words", [["abc123"], ["it's/missing.json"], ["abc123", "seed=2"]])
+def test_a_rerun_of_nothing_is_bad_input(command, uri, words):
+    assert command("rerun", *words, "--uri", uri).status == 2

@@ -43,4 +43,6 @@ class HigherOrderNet:
         net = qmcpy.DigitalNetB2(dimension, randomize="FALSE", alpha=self.order, t=WORD_DIGITS)
         columns = np.ascontiguousarray(net.gen_mats[0] << np.uint64(WORD_DIGITS - net.t))
         source = BinaryNet(columns, shift=np.zeros(dimension, np.uint64)).source()
-        return replace(source, notes=(_NOTE,) if self.order > 1 else ())
+        return (
+            replace(source, randomizer="permutation", notes=(_NOTE,)) if self.order > 1 else source
+        )
