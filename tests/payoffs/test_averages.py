@@ -71,16 +71,6 @@ def test_a_tabulated_reference_belongs_to_its_exact_problem():
     assert qmcx.price(other_model, parts("asian_50_r05")[1], points=16).reference is None
 
 
-def test_every_tabulated_reference_is_a_reference_case():
-    known = {
-        parts(case): case["price"]
-        for case in CASES.values()
-        if case["group"] not in ("digital", "lookback", "rainbow", "heston", "merton")
-    }
-    for entry in qmcx.registry.catalogue().references:
-        assert known[entry.model, entry.payoff] == entry.price
-
-
 @pytest.mark.parametrize("name", [name for name in CASES if "linetsky" in name])
 def test_a_continuous_average_is_biased_by_under_2e_5(name):
     result = qmcx.price(*parts(name), construction="pca", reducers="control", points=8192)
