@@ -1,15 +1,14 @@
 """Results as plain text. A line is as wide as it needs to be, so no number is ever cut."""
 
-import json
 import math
 from collections.abc import Sequence
 
-from qmcx.experiments import records
+from qmcx.experiments import analysis, records
 from qmcx.experiments.job import Outcome
 from qmcx.experiments.records import Record
 
 _UNKNOWN = "-"
-_FIGURES = ("price", "stderr", "error", "seconds", "gain")
+_FIGURES = ("price", "stderr", "error", "seconds", "vrf", "gain")
 
 
 def aligned(rows: Sequence[Sequence[str]], numeric: int = 0) -> str:
@@ -44,60 +43,78 @@ def summary(record: Record) -> str:
 
 
 def comparison(outcomes: Sequence[Outcome]) -> str:
-    """A sweep: a row for each price, what its gain is measured against, and what did not run."""
+    """A sweep: a row for each price, how each method converges, and what did not run."""
     priced = [each.record for each in outcomes if each.record]
     unfinished = [
         f"{each.status.capitalize()} {each.job.label or 'the job'}: {each.reason}"
         for each in outcomes
         if each.reason
     ]
-    blocks = [_table(priced), "\n".join(_legend(priced) + _notes(priced))] if priced else []
-    return "\n\n".join(filter(None, [*blocks, "\n".join(unfinished)]))
+    blocks = [_table(priced), _legend(priced), _convergence(priced)] if priced else []
+    return "\n\n".join(filter(None, [*blocks, "\n".join(_notes(priced)), "\n".join(unfinished)]))
 
 
 def _table(priced: Sequence[Record]) -> str:
-    baselines = _baselines(priced)
+    baselines = analysis.baselines(priced)
     smallest = min((record["stderr"] for record in priced if record["stderr"]), default=None)
     rows = [(*priced[0]["varied"], *_FIGURES)]
     for record in priced:
+        baseline = baselines.get(analysis.problem_key(record))
         figures = (
             _price(record["price"], smallest),
             _figure(record["stderr"], ".2e"),
             _figure(record["error"], "+.2e"),
             f"{record['seconds']:.4f}",
-            _gain(record, baselines.get(_problem(record))),
+            _factor(analysis.variance_reduction(record, baseline)),
+            _factor(analysis.gain(record, baseline)),
         )
         rows.append((*record["varied"].values(), *figures))
     return aligned(rows, numeric=len(_FIGURES))
 
 
-def _problem(record: Record) -> str:
-    return json.dumps([record["settings"]["model"], record["settings"]["payoff"]])
-
-
-def _baselines(priced: Sequence[Record]) -> dict[str, Record]:
-    """For each model and payoff, the first run that has an efficiency."""
-    return {_problem(each): each for each in reversed(priced) if records.efficiency(each)}
-
-
-def _gain(record: Record, baseline: Record | None) -> str:
-    own, other = records.efficiency(record), baseline and records.efficiency(baseline)
-    if not (own and other):
-        return _UNKNOWN
-    return format(own / other, ",.0f" if own / other >= 100 else ".3g")
-
-
-def _legend(priced: Sequence[Record]) -> list[str]:
+def _legend(priced: Sequence[Record]) -> str:
     lines = []
     references = {record["reference"] for record in priced}
     if len(references) == 1 and None not in references:
         lines.append(f"error: price minus the reference, {references.pop():.10g}")
-    if baselines := list(_baselines(priced).values()):
-        against = "the first row with the same model and payoff"
-        if len(baselines) == 1:
-            against = _label(baselines[0])
-        lines.append(f"gain: efficiency, 1 / (stderr^2 x seconds), over that of {against}")
-    return lines
+    if baselines := list(analysis.baselines(priced).values()):
+        lines += [
+            "vrf: variance reduction factor, the baseline's variance per path over the row's",
+            "gain: efficiency, 1 / (stderr^2 x seconds), over the baseline's",
+            f"baseline: {_baseline_names(baselines)}",
+        ]
+    return "\n".join(lines)
+
+
+def _baseline_names(baselines: Sequence[Record]) -> str:
+    methods = set(map(analysis.method_label, baselines))
+    if len(baselines) > 1 and len(methods) == 1:
+        return f"{methods.pop()}, on the same problem"
+    return "; ".join(map(_label, baselines))
+
+
+def _convergence(priced: Sequence[Record]) -> str:
+    """Each method's fitted rate, and its errors over the problems if there are several."""
+    curves = analysis.convergence(priced)
+    pooled = any(curve.problems > 1 for curve in curves.values())
+    header = ["convergence of", "rate"]
+    legend = ["rate: the slope of log RMSE against log points"]
+    if pooled:
+        header += ["problems", "RMSE", "relative RMSE"]
+        legend.append("RMSE: of one replicate with all its points, over replicates and problems")
+    if any(record["reference"] is None for record in priced):
+        legend.append("Where there is no reference, the mean of a run's replicates stands in.")
+    rows = [
+        [
+            label,
+            _figure(curve.rate, ".2f"),
+            str(curve.problems),
+            _figure(curve.rmse[-1], ".2e"),
+            _figure(curve.relative_rmse[-1], ".2e"),
+        ][: len(header)]
+        for label, curve in curves.items()
+    ]
+    return "\n".join([aligned([header, *rows], numeric=len(header) - 1), "", *legend])
 
 
 def _notes(priced: Sequence[Record]) -> list[str]:
@@ -122,6 +139,10 @@ def _price(value: float, stderr: float | None) -> str:
     if 0 < abs(value) < 1e-4:
         return f"{value:.6e}"
     return f"{value:.{min(max(decimals, 6), 12)}f}"
+
+
+def _factor(value: float | None) -> str:
+    return _figure(value, ",.0f" if value and value >= 100 else ".3g")
 
 
 def _figure(value: float | None, spec: str) -> str:

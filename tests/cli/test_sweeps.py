@@ -9,12 +9,12 @@ from qmcx.errors import PartError
 def test_the_quickstart_compares_four_methods_with_plain_monte_carlo(price):
     finished = price("experiment=quickstart")
     header, *rows = [line.split() for line in finished.out.splitlines()[:5]]
-    assert header == ["method", "price", "stderr", "error", "seconds", "gain"]
+    assert header == ["method", "price", "stderr", "error", "seconds", "vrf", "gain"]
     assert [row[0] for row in rows] == ["plain", "antithetic", "shifted_halton", "scrambled_sobol"]
     for _, value, stderr, *_ in rows:
         assert float(value) == pytest.approx(7.237564, abs=5 * float(stderr))
     assert rows[0][-1] == "1"
-    assert "over that of method=plain" in finished.out
+    assert "baseline: method=plain" in finished.out
 
 
 def test_the_sweep_flag_may_stand_between_overrides(price):
