@@ -1,5 +1,5 @@
 # @package _global_
-# Four methods on one basket. Plain Monte Carlo comes first, so gains are measured against it.
+# Four methods on one basket. Gains are measured against plain Monte Carlo.
 defaults:
   - override /problem: five_stock_basket
 

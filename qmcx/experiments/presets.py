@@ -27,7 +27,7 @@ def builtin_folder() -> Path:
 
 
 class Presets:
-    """The files of qmcx, of its plugins and of the user's own folders, searched in that order."""
+    """The files of qmcx, of its plugins, of the user's folders and of ./conf, in that order."""
 
     def __init__(self, user_folders: Sequence[Path] = ()) -> None:
         for folder in user_folders:
@@ -35,8 +35,12 @@ class Presets:
                 raise SettingError(
                     f"There is no folder {folder}. Name the one that holds your problem/ files."
                 )
-        others = [*registry.catalogue().config_folders, *user_folders]
-        self._other_folders = [folder.resolve() for folder in others]
+        self._installed = [builtin_folder(), *registry.catalogue().config_folders]
+        self._own = [folder.resolve() for folder in user_folders]
+        local = Path("conf").resolve()
+        if local.is_dir() and local != builtin_folder():
+            self._own.append(local)
+        self._other_folders = [folder.resolve() for folder in self._installed[1:]] + self._own
 
     def names(self, group: str) -> list[str]:
         """The options of a group: its files, or the registered parts."""
@@ -54,10 +58,25 @@ class Presets:
         folders = ",".join(quoted(f"file://{folder}") for folder in self._other_folders)
         words = [f"{group}={quoted(name)}" for group, name in choices.items()]
         with config_errors(), hydra_session():
-            return hydra.compose(
+            config = hydra.compose(
                 "config",
                 [*words, *hydra_words, f"hydra.searchpath=[{folders}]"],
                 return_hydra_config=True,
+            )
+        for group in GROUPS:
+            self._check_not_hidden(group, config.hydra.runtime.choices.get(group))
+        return config
+
+    def _check_not_hidden(self, group: str, name: str | None) -> None:
+        """Hydra takes the first file of a name, and would ignore a user's changed copy."""
+        installed, own = (
+            [file for folder in folders if (file := folder / group / f"{name}.yaml").is_file()]
+            for folders in (self._installed, self._own)
+        )
+        if installed and own and installed[0].read_bytes() != own[0].read_bytes():
+            raise SettingError(
+                f"{own[0]} has the name of the installed {group} {name}, which would hide it. "
+                "Rename your file."
             )
 
 

@@ -1,0 +1,11 @@
+# @package _global_
+# A one-year call that knocks in at 120 and out at 90, watched at all times (Mehta).
+model: {name: gbm, spot: 100, volatility: 0.3, rate: 0.05, dividend: 0.02}
+payoff:
+  name: barrier
+  kind: call
+  strike: 110
+  maturity: 1
+  up_in: 120
+  down_out: 90
+  monitoring: continuous
