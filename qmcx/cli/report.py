@@ -1,0 +1,70 @@
+"""`qmcx report`: write logged runs as one HTML page, and as a CSV file."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.errors import SettingError
+from qmcx.experiments import store
+from qmcx.experiments.report.page import page
+from qmcx.experiments.report.selection import select
+from qmcx.experiments.report.spreadsheet import spreadsheet
+
+_SQLITE_HEADER = b"SQLite format 3\0"
+
+
+def main(words: Sequence[str]) -> int:
+    parser = Parser(prog="qmcx report", description=SUBCOMMANDS["report"])
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--sweep", metavar="ID", help="the runs of this sweep (the latest)")
+    choice.add_argument(
+        "--experiment", metavar="NAME", help="every run of this MLflow experiment or study"
+    )
+    parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+    parser.add_argument("--out", type=Path, default="report.html", help="the page (report.html)")
+    parser.add_argument("--csv", type=Path, help="also write a row for each run to this file")
+    arguments = parser.parse_args(words)
+
+    writers = {_target("--out", arguments.out): page}
+    if arguments.csv:
+        if (target := _target("--csv", arguments.csv)) in writers:
+            raise SettingError(f"--out and --csv are both {arguments.csv}. Name two files.")
+        writers[target] = spreadsheet
+    uri = store.resolve_uri(arguments.uri)
+    selection = select(uri, sweep=arguments.sweep, experiment=arguments.experiment)
+    _write({path: write(selection, arguments.uri) for path, write in writers.items()})
+
+    for sentence in selection.left_out:
+        print(f"qmcx: {sentence}", file=sys.stderr)
+    files = " and ".join(str(each) for each in (arguments.out, arguments.csv) if each)
+    count = len(selection.records)
+    print(f"Wrote {files}: {selection.title}, {count:,} {'run' if count == 1 else 'runs'}.")
+    return Exit.DONE
+
+
+def _target(option: str, path: Path) -> Path:
+    """The file to replace, checked before the slow work."""
+    if path.exists():
+        if not path.is_file():
+            raise SettingError(f"{option} is {path}, which is not a plain file. Name a file.")
+        with path.open("rb") as file:
+            if file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
+                raise SettingError(f"{option} is {path}, which is a database. Name another file.")
+    elif not path.resolve().parent.is_dir():
+        raise SettingError(f"{option} is {path}, but there is no folder {path.parent}. Make it.")
+    return path.resolve()
+
+
+def _write(texts: Mapping[Path, str]) -> None:
+    """Write every file aside before any takes its place, so that none is ever half written."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
+    try:
+        for path, draft in drafts.items():
+            draft.write_bytes(texts[path].encode(errors="backslashreplace"))
+        for path, draft in drafts.items():
+            draft.replace(path)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Turns logged runs into one HTML page and one CSV file."""

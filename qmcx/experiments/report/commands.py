@@ -1,0 +1,17 @@
+"""The shell commands that repeat a run."""
+
+import shlex
+
+from qmcx.experiments import store
+from qmcx.experiments.records import Record
+
+
+def rerun(run_id: str, uri: str | None) -> str:
+    """Repeats the run from its stored settings. `uri` is the store's, if it has to be named."""
+    option = ["--uri", store.without_secrets(uri)] if uri else []
+    return shlex.join(["qmcx", "rerun", run_id, *option])
+
+
+def as_typed(record: Record) -> str:
+    """Asks for the run by its overrides, which the presets of the day then complete."""
+    return shlex.join(["qmcx", *record["overrides"]])
