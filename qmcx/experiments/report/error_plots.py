@@ -56,7 +56,7 @@ def error_against(
     canvas.legend(figure, lines, names)
 
 
-def _decimal(value: float, _position: int) -> str:
+def _decimal(value: float, _position: float) -> str:
     """One notation for all the usual ticks, where `g` would put 5e-05 beside 0.0001."""
     return f"{value:.7f}".rstrip("0") if 1e-7 <= value < 1e-4 else f"{value:g}"
 
