@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_LISTED = 30
+
 
 class QmcxError(ValueError):
     """An error whose message names the cause and the remedy, so it needs no traceback."""
@@ -27,6 +29,8 @@ class PartError(QmcxError):
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The remedy for a misspelt word: the nearest known one, then all of them."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1)
-    guess = f"Did you mean {nearest[0]}? " if nearest else ""
-    return f"{guess}Choose from: {', '.join(choices)}." if choices else "There are none."
+    folded = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word).lower(), folded, n=1)
+    guess = f"Did you mean {folded[nearest[0]]}? " if nearest else ""
+    listed = ", ".join(choices[:_MOST_LISTED]) + ", ..." * (len(choices) > _MOST_LISTED)
+    return f"{guess}Choose from: {listed}." if choices else "There are none."

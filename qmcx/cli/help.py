@@ -38,7 +38,7 @@ Keys:
 
 Options:
   -m, --multirun      sweep over every combination of key=a,b,c
-  --config-dir DIR    also read DIR/problem/, DIR/method/ and DIR/experiment/
+  --config-dir DIR    also read problem/, method/, experiment/ in DIR (./conf)
   --cfg job           show each job's config, and run nothing
   --version
 

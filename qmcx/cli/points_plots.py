@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qmcx import settings
+from qmcx.cli.pictures import picture_bytes
 from qmcx.cli.points_survey import Survey
 from qmcx.errors import SettingError
+from qmcx.files import write_whole
 
 _MOST_COLUMNS = 3
 _PANEL_INCHES = 4.6
@@ -44,7 +46,7 @@ def scatter(surveys: Sequence[Survey], axes: Any, path: Path) -> None:
         title = [*textwrap.wrap(survey.label, 50), ", ".join(measured[:2])]
         panel.set_title("\n".join(title), fontsize=10, parse_math=False)
         panel.set(xlim=(0, 1), box_aspect=1)
-    figure.savefig(path, bbox_inches="tight")
+    write_whole({path: picture_bytes(figure, path)})
 
 
 def curves(surveys: Sequence[Survey], path: Path) -> None:
@@ -62,13 +64,13 @@ def curves(surveys: Sequence[Survey], path: Path) -> None:
         panel.set(xscale="log", yscale="log", xlabel="points", ylabel=f"{kind} discrepancy")
         panel.grid(alpha=0.3)
         panel.legend(fontsize=8)
-    figure.savefig(path, bbox_inches="tight")
+    write_whole({path: picture_bytes(figure, path)})
 
 
 def _panels(count: int, most_columns: int) -> tuple[Figure, list[Axes]]:
     columns = min(count, most_columns)
     rows = math.ceil(count / columns)
-    figure = Figure((_PANEL_INCHES * columns, _PANEL_INCHES * rows), dpi=150, layout="constrained")
+    figure = Figure((_PANEL_INCHES * columns, _PANEL_INCHES * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 

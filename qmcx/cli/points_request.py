@@ -9,6 +9,7 @@ from typing import Any
 
 from qmcx import registry, settings
 from qmcx.analytic.discrepancy import KINDS
+from qmcx.cli.pictures import PICTURES
 from qmcx.errors import SettingError, suggestion
 from qmcx.experiments import overrides
 from qmcx.experiments.overrides import Assignment
@@ -17,7 +18,6 @@ _PARTS = ("generator", "randomizer")
 _SET_KEYS = (*_PARTS, "points", "dimension", "start", "seed")
 _FILE_KEYS = ("save", "plot", "curve_plot")
 _KEYS = (*_SET_KEYS, "count", *_FILE_KEYS, "discrepancy", "curve", "axes", "output")
-_PICTURES = (".png", ".svg", ".pdf")
 _MOST_SETS = 12
 
 
@@ -93,6 +93,6 @@ def _file(key: str, text: str | None) -> Path | None:
     path = Path(text).expanduser()
     if path.is_dir() or not path.parent.is_dir():
         raise SettingError(f"{key} is {text!r}. Name a file in a folder that exists.")
-    if key != "save" and path.suffix.lower() not in _PICTURES:
-        raise SettingError(f"{key} is {text!r}. End the name with one of {', '.join(_PICTURES)}.")
+    if key != "save" and path.suffix.lower() not in PICTURES:
+        raise SettingError(f"{key} is {text!r}. End the name with one of {', '.join(PICTURES)}.")
     return path

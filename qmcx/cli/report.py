@@ -1,8 +1,7 @@
 """`qmcx report`: write logged runs as one HTML page, and as a CSV file."""
 
-import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
@@ -11,8 +10,7 @@ from qmcx.experiments import store
 from qmcx.experiments.report.page import page
 from qmcx.experiments.report.selection import select
 from qmcx.experiments.report.spreadsheet import spreadsheet
-
-_SQLITE_HEADER = b"SQLite format 3\0"
+from qmcx.files import checked_target, write_whole
 
 
 def main(words: Sequence[str]) -> int:
@@ -27,14 +25,14 @@ def main(words: Sequence[str]) -> int:
     parser.add_argument("--csv", type=Path, help="also write a row for each run to this file")
     arguments = parser.parse_args(words)
 
-    writers = {_target("--out", arguments.out): page}
+    writers = {checked_target("--out", arguments.out): page}
     if arguments.csv:
-        if (target := _target("--csv", arguments.csv)) in writers:
+        if (target := checked_target("--csv", arguments.csv)) in writers:
             raise SettingError(f"--out and --csv are both {arguments.csv}. Name two files.")
         writers[target] = spreadsheet
     uri = store.resolve_uri(arguments.uri)
     selection = select(uri, sweep=arguments.sweep, experiment=arguments.experiment)
-    _write({path: write(selection, arguments.uri) for path, write in writers.items()})
+    write_whole({path: write(selection, arguments.uri) for path, write in writers.items()})
 
     for sentence in selection.left_out:
         print(f"qmcx: {sentence}", file=sys.stderr)
@@ -42,29 +40,3 @@ def main(words: Sequence[str]) -> int:
     count = len(selection.records)
     print(f"Wrote {files}: {selection.title}, {count:,} {'run' if count == 1 else 'runs'}.")
     return Exit.DONE
-
-
-def _target(option: str, path: Path) -> Path:
-    """The file to replace, checked before the slow work."""
-    if path.exists():
-        if not path.is_file():
-            raise SettingError(f"{option} is {path}, which is not a plain file. Name a file.")
-        with path.open("rb") as file:
-            if file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
-                raise SettingError(f"{option} is {path}, which is a database. Name another file.")
-    elif not path.resolve().parent.is_dir():
-        raise SettingError(f"{option} is {path}, but there is no folder {path.parent}. Make it.")
-    return path.resolve()
-
-
-def _write(texts: Mapping[Path, str]) -> None:
-    """Write every file aside before any takes its place, so that none is ever half written."""
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
-    try:
-        for path, draft in drafts.items():
-            draft.write_bytes(texts[path].encode(errors="backslashreplace"))
-        for path, draft in drafts.items():
-            draft.replace(path)
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Reads `key=value` words in Hydra's override grammar."""
 
 import functools
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +38,9 @@ def parse(word: str, choices: Callable[[str], list[str]]) -> list[Assignment]:
         raise SettingError(f"{word!r} is not of the form key=value. See qmcx --help.")
     if not key.lstrip("+").startswith("hydra"):
         key = key.lstrip("+")
-    if key in _TEXT_KEYS and not text.startswith(("'", '"')):
+    # A file name may be swept, so it is taken as text only if it is one file.
+    is_file = key.endswith(".file") and os.path.isfile(text)  # noqa: PTH113 (Path raises on long text)
+    if (key in _TEXT_KEYS or is_file) and not text.startswith(("'", '"')):
         return [Assignment(key, text, quoted(text))]
 
     override = _parse(f"{key}={text}")

@@ -4,7 +4,6 @@ import functools
 import importlib.metadata
 import json
 import math
-import os
 import platform
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ import yaml
 
 from qmcx import registry
 from qmcx.errors import SettingError
+from qmcx.files import write_whole
 
 SCHEMA = 1
 RESULT_FILE = "result.json"
@@ -39,12 +39,7 @@ def plain(value: Any) -> Any:
 
 def write(path: Path, content: Mapping[str, Any]) -> None:
     """Write JSON so that the file is whole or absent, whenever the process dies."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole({path: json.dumps(content, indent=2, allow_nan=False) + "\n"})
 
 
 def read(path: Path) -> Record:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from qmcx.experiments import analysis, records
+from qmcx.experiments.figures import factor, shown
 from qmcx.experiments.job import Outcome
 from qmcx.experiments.records import Record
 
-_UNKNOWN = "-"
 _FIGURES = ("price", "stderr", "error", "seconds", "vrf", "gain")
 
 
@@ -28,14 +28,14 @@ def summary(record: Record) -> str:
         ("problem", records.problem_name(record)),
         ("method", records.method_name(record)),
         ("price", _price(record["price"], record["stderr"])),
-        ("stderr", _figure(record["stderr"], ".2e")),
+        ("stderr", shown(record["stderr"], ".2e")),
     ]
     if record["interval"]:
         ends = (_price(end, record["stderr"]) for end in record["interval"])
         rows.append(("95% interval", " to ".join(ends)))
     if record["reference"] is not None:
         rows.append(("reference", f"{record['reference']:.10g} ({record['reference_source']})"))
-        rows.append(("error", _figure(record["error"], "+.2e")))
+        rows.append(("error", shown(record["error"], "+.2e")))
     size = f"{record['replicates']:,} x {record['points']:,} points"
     rows.append(("evaluations", f"{record['evaluations']:,} ({size})"))
     rows.append(("seconds", f"{record['seconds']:.3g}"))
@@ -62,11 +62,11 @@ def _table(priced: Sequence[Record]) -> str:
         baseline = baselines.get(analysis.problem_key(record))
         figures = (
             _price(record["price"], smallest),
-            _figure(record["stderr"], ".2e"),
-            _figure(record["error"], "+.2e"),
+            shown(record["stderr"], ".2e"),
+            shown(record["error"], "+.2e"),
             f"{record['seconds']:.4f}",
-            _factor(analysis.variance_reduction(record, baseline)),
-            _factor(analysis.gain(record, baseline)),
+            factor(analysis.variance_reduction(record, baseline)),
+            factor(analysis.gain(record, baseline)),
         )
         rows.append((*record["varied"].values(), *figures))
     return aligned(rows, numeric=len(_FIGURES))
@@ -107,10 +107,10 @@ def _convergence(priced: Sequence[Record]) -> str:
     rows = [
         [
             label,
-            _figure(curve.rate, ".2f"),
+            shown(curve.rate, ".2f"),
             str(curve.problems),
-            _figure(curve.rmse[-1], ".2e"),
-            _figure(curve.relative_rmse[-1], ".2e"),
+            shown(curve.rmse[-1], ".2e"),
+            shown(curve.relative_rmse[-1], ".2e"),
         ][: len(header)]
         for label, curve in curves.items()
     ]
@@ -139,11 +139,3 @@ def _price(value: float, stderr: float | None) -> str:
     if 0 < abs(value) < 1e-4:
         return f"{value:.6e}"
     return f"{value:.{min(max(decimals, 6), 12)}f}"
-
-
-def _factor(value: float | None) -> str:
-    return _figure(value, ",.0f" if value and value >= 100 else ".3g")
-
-
-def _figure(value: float | None, spec: str) -> str:
-    return _UNKNOWN if value is None else format(value, spec)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import entrypoints, event
 from numpy.typing import NDArray
 
 from qmcx.kernels.turns import taking_turns
@@ -21,12 +21,12 @@ Words = NDArray[np.uint64]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are the one liberty taken: NaN and infinity keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a loop that Python calls, and that releases the GIL."""
-    body = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    body = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
     return _cached(taking_turns(function, body), nogil=True)
 
 
@@ -55,13 +55,15 @@ class _Clock(event.Listener):  # type: ignore[misc]
         self._pauses = 0
         self._paused_at = 0.0
         self._lost = 0.0
+        self.kernels_loaded = 0
 
     def __call__(self) -> float:
         with self._lock:
             return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
 
-    def on_start(self, _: object = None) -> None:
+    def on_start(self, loading: object = None) -> None:
         with self._lock:
+            self.kernels_loaded += loading is not None
             if not self._pauses:
                 self._paused_at = time.perf_counter()
             self._pauses += 1
@@ -96,6 +98,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_end(self, _: object) -> None:
         pass
 
+
+# Numba would look for its extensions inside the first kernel call, and outside its lock.
+entrypoints.init_all()
 
 clock = _Clock()
 # Numba holds this lock to compile, and to load from its cache.

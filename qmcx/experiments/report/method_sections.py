@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from qmcx.experiments.figures import ERROR, SECONDS, UNKNOWN, factor, shown
 from qmcx.experiments.report import canvas, error_plots, price_plots, stage_plot
 from qmcx.experiments.report.comparison import Comparison, Method, Problem, family
-from qmcx.experiments.report.figures import ERROR, SECONDS, UNKNOWN, factor, shown
 from qmcx.experiments.report.markup import Markup, table, tag
 
 # Plots are unreadable past these. Tables have no limit.

@@ -1,6 +1,6 @@
-"""Numbers as the page shows them."""
+"""Numbers as tables and reports show them."""
 
-UNKNOWN = "–"
+UNKNOWN = "-"
 PRICE, ERROR, SECONDS = "#.8g", ".2e", "#.3g"
 
 

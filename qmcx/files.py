@@ -1,0 +1,40 @@
+"""Writing files so that each is whole or untouched, whenever the process dies."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from qmcx.errors import SettingError
+
+_SQLITE_HEADER = b"SQLite format 3\0"
+
+
+def checked_target(option: str, path: Path) -> Path:
+    """The file that an option asks to write, checked before the slow work."""
+    if path.exists():
+        if not path.is_file():
+            raise SettingError(f"{option} is {path}, which is not a plain file. Name a file.")
+        with path.open("rb") as file:
+            if file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
+                raise SettingError(f"{option} is {path}, which is a database. Name another file.")
+    elif not path.resolve().parent.is_dir():
+        raise SettingError(f"{option} is {path}, but there is no folder {path.parent}. Make it.")
+    return path.resolve()
+
+
+def write_whole(contents: Mapping[Path, str | bytes]) -> None:
+    """Write every file aside before any takes its place."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in contents}
+    try:
+        for path, content in contents.items():
+            data = (
+                content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            )
+            drafts[path].write_bytes(data)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
