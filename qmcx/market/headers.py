@@ -1,0 +1,140 @@
+"""The field and the asset of each column of a history, from one header row or several."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+
+from qmcx.market.bodies import Body
+from qmcx.market.vocabulary import (
+    CLOSE,
+    PRICE,
+    Label,
+    asset_rank,
+    compound_label,
+    field_of,
+    is_close,
+    is_derived,
+    looks_like_ticker,
+)
+
+_HEADER_ROWS = 4
+_INITIALS = {"o": "open", "h": "high", "l": "low", "c": CLOSE}
+_ROW_COUNTER = re.compile(r"|Unnamed: \d+|[Ii]ndex|#|[Ii]d|[Nn][or]\.?|[Rr]ow|X")
+_CALENDAR_OR_EVENT = re.compile(r"year|month|day|week(day)?|dividends?|(stock )?splits?", re.I)
+_NAMED_IN_TITLE = re.compile(r"\b(?i:ticker|symbol|symbole|s[ií]mbolo)\s*[:=\t]\s*([^\s,;]+)")
+
+
+def label_columns(body: Body) -> tuple[list[Label], list[str]]:
+    """A label for each column that might hold prices, and the header row nearest to the data."""
+    columns = [i for i in range(body.table.cells.shape[1]) if i != body.date_column]
+    above = [list(row) for row in body.head[::-1][:_HEADER_ROWS]]
+    rows = [row for row in above if any(row[i] for i in columns)]
+    if not rows:
+        return _numbered(body, columns), [""] * (len(columns) + 1)
+    for depth, row in enumerate(rows):
+        if labels := _fields(row, columns, body):
+            others = rows[:depth][::-1] + rows[depth + 1 :]
+            # Fields above the nearest row count only if that row names the assets.
+            if stacked := _stacked(row, others, labels, body):
+                return stacked, rows[0]
+            if depth == 0 or len(set(rows[0]) - {""}) < len(set(row) - {""}):
+                return _with_compounds(labels), row
+    labels = [compound_label(i, rows[0][i]) for i in columns]
+    if any(is_close(label.field) for label in labels) and _mostly_compound(labels):
+        return labels, rows[0]
+    named = next((row for row in rows if asset_rank(row[body.date_column]) == 2), rows[0])
+    return _one_per_asset(named, columns, body), rows[0]
+
+
+def ticker_in_titles(body: Body) -> str:
+    """The ticker in a line such as `Symbol: AAPL` above the header; empty if there is none."""
+    titles = "\n".join("\t".join(filter(None, row)) for row in body.head[:-1])
+    found = set(_NAMED_IN_TITLE.findall(titles))
+    return found.pop() if len(found) == 1 and looks_like_ticker(min(found)) else ""
+
+
+def _numbered(body: Body, columns: list[int]) -> list[Label]:
+    """Without a header, only a lone column of numbers is known to be the price."""
+    numeric = [i for i in columns if body.sample(i) and not body.holds_text(i)]
+    return [Label(i, str(i + 1), PRICE if len(numeric) == 1 else None) for i in numeric]
+
+
+def _fields(row: list[str], columns: list[int], body: Body) -> list[Label]:
+    """The labels of a row that names fields; none if it names something else."""
+    initials = _INITIALS if set(_INITIALS) <= set(row) else {}
+    labels = [Label(i, row[i], initials.get(row[i]) or field_of(row[i])) for i in columns]
+    # "Valeur" or "Valor" over text is the security's name, not its price.
+    labels = [x for x in labels if not (x.field == PRICE and body.holds_text(x.column))]
+    known = [label for label in labels if label.field]
+    tickers = [label for label in labels if not label.field and looks_like_ticker(label.text)]
+    # LOW, OPEN, NAV and PX are tickers too.
+    if tickers and all(x.text.isupper() and x.field != CLOSE and len(x.text) < 5 for x in known):
+        return []
+    return labels if any(is_close(label.field) for label in known) or len(known) > 1 else []
+
+
+def _stacked(
+    row: list[str], others: Sequence[list[str]], labels: list[Label], body: Body
+) -> list[Label]:
+    """The labels with assets from another header row; none if no row names assets."""
+    known = [label for label in labels if label.field]
+    repeated = max(Counter(label.text for label in known).values()) > 1
+    for other in others:
+        assets, texts = _spread(other), row
+        caption = other[body.date_column]
+        cells = [other[label.column] for label in labels]
+        if all(cells) and len(set(cells)) > 1 and all(map(looks_like_ticker, cells)):
+            texts = _spread(row)
+        found = [
+            Label(i, texts[i], field_of(texts[i]), assets[i]) for i in (x.column for x in labels)
+        ]
+        pairs = [(label.text, label.asset) for label in found if label.field]
+        names = {asset for _, asset in pairs}
+        if len(set(pairs)) < len(pairs) or "" in names:
+            continue
+        if len(names) > 1 and (repeated or texts != row):
+            return found
+        captioned = asset_rank(caption) == 2 and all(cells)
+        plain = looks_like_ticker(min(names)) and not caption and any(cells)
+        if len(names) == 1 and (captioned or plain):
+            return found
+    return []
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A merged cell has its text in its first column only."""
+    cells = ("" if cell.startswith("Unnamed: ") else cell for cell in row)
+    return list(accumulate(cells, lambda left, cell: cell or left))
+
+
+def _with_compounds(labels: list[Label]) -> list[Label]:
+    """Beside a plain Close, Close_MA20 is no asset, but Close.1 is a second close."""
+    if not any(is_close(label.field) for label in labels):
+        return [x if x.field else compound_label(x.column, x.text) for x in labels]
+    return [
+        Label(x.column, x.text, x.field or field_of(re.sub(r"\.\d$", "", x.text))) for x in labels
+    ]
+
+
+def _mostly_compound(labels: list[Label]) -> bool:
+    """A company called T. Rowe Price does not make its neighbours fields."""
+    fields = [label.field for label in labels if label.field]
+    return set(fields) != {PRICE} or len(fields) > len(labels) / 2
+
+
+def _one_per_asset(row: list[str], columns: list[int], body: Body) -> list[Label]:
+    """Each column of numbers is the price of the asset that heads it."""
+    labels = []
+    for column in columns:
+        text = row[column]
+        other = is_derived(text) or field_of(text) or _CALENDAR_OR_EVENT.fullmatch(text)
+        if body.holds_text(column) or asset_rank(text) == 2:
+            continue
+        if looks_like_ticker(text) and (text != "X" or column > body.date_column):
+            labels.append(Label(column, text, None if text == "VOLUME" else PRICE, text))
+        elif other:
+            labels.append(Label(column, text, field_of(text)))
+        elif not _ROW_COUNTER.fullmatch(text):
+            labels.append(Label(column, text, PRICE, text))
+    return labels

@@ -1,0 +1,210 @@
+"""Price histories, read from files and frames as vendors and spreadsheets write them."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from qmcx.errors import SettingError
+from qmcx.market.bodies import find_body
+from qmcx.market.dates import parse_dates
+from qmcx.market.layouts import Columns, Layout, find_layout
+from qmcx.market.numbers import parse_numbers
+from qmcx.market.tables import AUTOMATIC, Dialect, Source, Table, read_table
+
+_UNNAMED = "asset"
+# Yahoo's table gives a dividend or a split a row of its own, among the prices.
+_EVENT = re.compile(r"[\d.,:/ ]+(Dividend|(Stock )?Split|Capital Gain)\w*", re.I)
+
+
+@dataclass(frozen=True)
+class History:
+    """One asset's prices. The arrays have one entry for each date."""
+
+    name: str
+    source: str
+    dates: NDArray[np.datetime64]
+    """Days, ascending and unique."""
+    prices: NDArray[np.float64]
+    """The adjusted close if there is one, or the column that was asked for."""
+    closes: NDArray[np.float64]
+    """The plain close, NaN where it is missing. Equal to `prices` if there is no such column."""
+    lines: NDArray[np.int64]
+    column: str
+    close_column: str
+    notes: tuple[str, ...]
+
+
+def read_histories(
+    source: Source,
+    *,
+    column: str | None = None,
+    assets: Collection[str] | None = None,
+    dialect: Dialect = AUTOMATIC,
+) -> list[History]:
+    """The history of each asset in a file or a frame.
+
+    `column` picks the prices by header, meaning or number. Of a source with several assets, only
+    those in `assets` are read and checked; a source with one asset gives it regardless.
+    """
+    layout = find_layout(find_body(read_table(source, dialect)), column)
+    table = layout.body.table
+    histories = [
+        history
+        for asset, rows, owners, names in _parts(layout, assets)
+        for history in _read(layout, layout.columns(asset, column), rows, owners, names)
+    ]
+    priced = [history for history in histories if len(history.dates)]
+    empty = ", ".join(history.name for history in histories if not len(history.dates))
+    if empty and (assets is not None or not priced):
+        raise SettingError(f"{table.name} has no prices for {empty}. Check the download.")
+    notes = layout.body.notes
+    if empty:
+        notes += (f"{table.name} has no prices for {empty}: left out.",)
+    if layout.wide and len(layout.groups) > 1:
+        notes += (f"{table.name}: each column of numbers is read as one asset's prices.",)
+    return [replace(first, notes=notes + first.notes) for first in priced[:1]] + priced[1:]
+
+
+def _parts(
+    layout: Layout, assets: Collection[str] | None
+) -> Iterator[tuple[str, NDArray[np.intp], NDArray[np.intp], list[str]]]:
+    """For each group of columns: its key, the rows to read, and each row's place in the names."""
+    table, rows = layout.body.table, layout.body.rows
+    if layout.asset_column is None:
+        for asset in layout.groups:
+            if assets is None or len(layout.groups) == 1 or asset in assets:
+                yield asset, rows, np.zeros_like(rows), [asset or table.stem or _UNNAMED]
+        return
+    cells = table.cells[rows, layout.asset_column]
+    held = set(cells) - {""}
+    blank = cells == ""
+    if len(held) == 1:
+        cells = np.full_like(cells, min(held))
+    elif blank.any() and (table.delimiter or blank[0]):
+        raise SettingError(f"{table.place(rows[blank][0])}: the row names no asset. Fill it in.")
+    else:  # A workbook merges the cells that repeat a name.
+        cells = cells[np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))]
+    if assets is not None and len(held) > 1:
+        chosen = pd.Series(cells, dtype=object).isin(list(assets)).to_numpy()
+        rows, cells = rows[chosen], cells[chosen]
+    if len(rows):
+        owners, names = pd.factorize(cells)
+        yield next(iter(layout.groups)), rows, owners, names.tolist()
+
+
+def _read(
+    layout: Layout,
+    columns: Columns,
+    rows: NDArray[np.intp],
+    owners: NDArray[np.intp],
+    names: list[str],
+) -> Iterator[History]:
+    """Parse the columns once, and share their rows out among the assets."""
+    table = layout.body.table
+    quoted = ~_is_event(table, rows, columns.price.column)
+    rows, owners = rows[quoted], owners[quoted]
+    _check_widths(layout, rows, columns)
+    dates = parse_dates(table, rows, columns.date)
+    prices = _prices(table, rows, columns.price.column)
+    closes = (
+        prices if columns.close == columns.price else _prices(table, rows, columns.close.column)
+    )
+    if (undated := np.isnat(dates) & ~np.isnan(prices)).any():
+        raise SettingError(f"{table.place(rows[undated][0])}: the price has no date. Fill it in.")
+    order = np.lexsort((dates, owners))
+    ends = np.cumsum(np.bincount(owners, minlength=len(names)))
+    for name, own in zip(names, np.split(order, ends[:-1]), strict=True):
+        missing = np.isnan(prices[own])
+        notes = [f"{table.name}, {name}: {note}" for note in columns.notes]
+        if missing.any():
+            notes.append(_count(table, rows[own[missing]], f"with no price for {name} skipped"))
+        kept = own[~missing]
+        yield _merge_duplicates(
+            History(
+                name=name,
+                source=table.name,
+                dates=dates[kept],
+                prices=prices[kept],
+                closes=closes[kept],
+                lines=table.lines[rows[kept]],
+                column=columns.price.text,
+                close_column=columns.close.text,
+                notes=tuple(notes),
+            )
+        )
+
+
+def _is_event(table: Table, rows: NDArray[np.intp], column: int) -> NDArray[np.bool_]:
+    cells = table.cells[rows, column]
+    return np.array(
+        [len(cell) > 8 and cell[-1] > "9" and bool(_EVENT.fullmatch(cell)) for cell in cells],
+        dtype=bool,
+    )
+
+
+def _check_widths(layout: Layout, rows: NDArray[np.intp], columns: Columns) -> None:
+    """Refuse rows whose cells may have slipped out from under their headers."""
+    table = layout.body.table
+    if not table.delimiter or not len(rows):
+        return
+    widths = table.widths[rows]
+    usual = int(np.bincount(widths).argmax())
+    named = max((i + 1 for i, text in enumerate(layout.header) if text), default=usual)
+    written = table.widths[: len(layout.body.head)][-3:].max(initial=named)
+    slipped = (widths > written) & (table.cells[rows, named:] != "").any(axis=1)
+    if table.delimiter == " ":
+        slipped |= widths != named
+    if len(layout.groups) == 1:  # A row that stops at its price was cut, or lost a cell.
+        slipped |= (widths < min(usual, named)) & (widths == columns.price.column + 1)
+    if slipped.any():
+        raise SettingError(
+            f"{table.place(rows[slipped][0])}: the row has {widths[slipped][0]} cells, and the "
+            f"header has {named}. Complete the row, or quote the values that hold "
+            f"{table.delimiter!r}."
+        )
+
+
+def _prices(table: Table, rows: NDArray[np.intp], column: int) -> NDArray[np.float64]:
+    prices = parse_numbers(table, rows, column)
+    if (impossible := prices <= 0).any():
+        text = table.cells[rows[impossible][0], column]
+        problem = "is a price at or below zero. Correct it, or leave the cell empty."
+        raise table.fault(rows, column, text, problem)
+    return prices
+
+
+def _count(table: Table, rows: NDArray[np.intp], fate: str) -> str:
+    count = f"{len(rows):,} row{'s' if len(rows) > 1 else ''}"
+    return f"{table.name}: {count} {fate}, the first on line {table.lines[rows.min()]}."
+
+
+def _merge_duplicates(history: History) -> History:
+    """Keep one row of each date, provided that the others agree with it."""
+    dates, lines = history.dates, history.lines
+    repeats = np.flatnonzero(dates[1:] == dates[:-1]) + 1
+    if not len(repeats):
+        return history
+    for values in (history.prices, history.closes):
+        for row in repeats[np.abs(values[repeats] - values[repeats - 1]) > 0]:
+            raise SettingError(
+                f"{history.source}, line {lines[row]}: {history.name} has {values[row]} on "
+                f"{dates[row]}, and line {lines[row - 1]} has {values[row - 1]} on that date. "
+                "Keep one row for each day."
+            )
+    firsts = np.delete(np.arange(len(dates)), repeats)
+    note = (
+        f"{history.source}: exact duplicates of {history.name} merged: {len(repeats):,}, "
+        f"the first on line {lines[repeats].min()}."
+    )
+    return replace(
+        history,
+        dates=dates[firsts],
+        prices=history.prices[firsts],
+        closes=np.fmax.reduceat(history.closes, firsts),
+        lines=lines[firsts],
+        notes=(*history.notes, note),
+    )
