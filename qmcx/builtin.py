@@ -10,7 +10,7 @@ import pluggy
 from qmcx.constructions import PCA, Bridge, Sequential
 from qmcx.generators import PCG64, Halton, ParkMiller, Sobol, VanDerCorput
 from qmcx.interfaces import Reference
-from qmcx.models import GBM
+from qmcx.models import GBM, MarketFile
 from qmcx.normals import BoxMuller, Inverse, MarsagliaBray, Moro, Polar
 from qmcx.payoffs import Asian, Barrier, Basket, Digital, European, Lookback, Rainbow
 from qmcx.randomizers import Linear, NoRandomizer, Owen, Permutation, Shift
@@ -42,7 +42,7 @@ _PARTS: dict[str, dict[str, Any]] = {
     },
     "construction": {"bridge": Bridge, "sequential": Sequential, "pca": PCA},
     "reducer": {"antithetic": Antithetic, "control": ControlVariates, "stratified": Stratified},
-    "model": {"gbm": GBM},
+    "model": {"gbm": GBM, "market": MarketFile},
     "payoff": {
         "european": European,
         "asian": Asian,

@@ -1,5 +1,6 @@
 """Models of asset prices."""
 
 from qmcx.models.gbm import GBM
+from qmcx.models.market import MarketFile
 
-__all__ = ["GBM"]
+__all__ = ["GBM", "MarketFile"]
