@@ -1,0 +1,169 @@
+"""One row for each quote, from a chain's columns, contract symbols and titles."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from qmcx.errors import SettingError
+from qmcx.market.chain_columns import Leg, legs_of
+from qmcx.market.chain_sections import Section, sections_of
+from qmcx.market.chain_symbols import Contract, contract_of
+from qmcx.market.chain_words import is_call
+from qmcx.market.dates import parse_dates
+from qmcx.market.numbers import is_missing, parse_numbers
+from qmcx.market.tables import Table
+from qmcx.market.words import normalize
+
+_NUMBERS = ("strike", "bid", "ask", "volume", "spot")
+_DATES = ("expiry", "date", "some date")
+_TEXTS = ("asset", "symbol", "contract", "days")
+_TITLED = ("expiry", "date", "bare date", "spot")
+_SPELT_OUT = {"call": "side", "strike": "strike", "expiry": "expiry"}
+
+Positions = NDArray[np.intp]
+
+
+def quotes_of(table: Table, notes: list[str]) -> pd.DataFrame:
+    """What the file states of each quote. `call` is 1, 0 or NaN; what is unstated is missing."""
+    sections, titles = sections_of(table)
+    stated = _stated_above(table, titles, sections[0].header_row)
+    frames = []
+    for section in sections:
+        legs = legs_of(table, section)
+        rows = np.array(section.rows)
+        own = [_leg_quotes(table, section, leg, notes) for leg in legs]
+        above = stated.iloc[rows].reset_index(drop=True)
+        for position, (leg, quotes) in enumerate(zip(legs, own, strict=True)):
+            for role in ("expiry", "strike", "root"):
+                quotes[role] = quotes[role].where(quotes[role].notna(), own[-1 - position][role])
+            for role in ("expiry", "date", "spot"):
+                quotes[role] = quotes[role].fillna(above[role])
+            sides = above["sides"].where(above["sides"].str.len() == len(legs), "")
+            titled = sides.str[position : position + 1].map({"C": 1.0, "P": 0.0})
+            frames.append(
+                quotes.assign(
+                    call=quotes["call"].fillna(titled.astype(float)),
+                    leg=position if len(legs) == 2 else -1,
+                    has_volume="volume" in leg.columns,
+                    title=above["asset"],
+                    **{role: above[role] for role in ("bare date", "heads section")},
+                )
+            )
+    return pd.concat(frames, ignore_index=True)
+
+
+def _stated_above(table: Table, titles: dict[int, dict[str, str]], header: int) -> pd.DataFrame:
+    """For each row of the table, the latest facts of the titles above it."""
+    roles = [*_TITLED, "asset", "sides"]
+    texts = pd.DataFrame.from_dict(titles, orient="index").reindex(
+        index=range(len(table.lines)), columns=roles
+    )
+    # Rows after the last quote head nothing, so their dates and numbers are not read.
+    footer = len(table.lines)
+    while footer - 1 in titles:
+        footer -= 1
+    texts = texts.astype(object).mask(pd.Series(texts.index >= footer), axis=0)
+    # As further columns, the facts are read in the file's own date order and decimal mark.
+    cells = texts[list(_TITLED)].to_numpy(dtype=object, na_value="")
+    wide = dataclasses.replace(
+        table,
+        cells=np.hstack([table.cells, cells]),
+        typed=np.hstack([table.typed, np.zeros(cells.shape, dtype=bool)]),
+    )
+    for column, role in enumerate(_TITLED, table.cells.shape[1]):
+        parse = parse_numbers if role == "spot" else parse_dates
+        texts[role] = parse(wide, slice(None), column)
+    bare = texts["bare date"].notna()
+    heads = bare.iloc[header:].any() or (bare & texts["sides"].notna()).any()
+    for role in ("asset", "sides"):
+        texts[role] = texts[role].astype("string").ffill().fillna("")
+    return texts.ffill().assign(**{"heads section": heads})
+
+
+def _leg_quotes(table: Table, section: Section, leg: Leg, notes: list[str]) -> pd.DataFrame:
+    rows, columns = np.array(section.rows), leg.columns
+    quotes = pd.DataFrame({"line": table.lines[rows]})
+    for role in _NUMBERS:
+        quotes[role] = parse_numbers(table, rows, columns[role]) if role in columns else np.nan
+    for role in _DATES:
+        dates = _dates(table, rows, columns[role]) if role in columns else np.datetime64("NaT", "s")
+        quotes[role] = dates
+    for role in _TEXTS:
+        quotes[role] = table.cells[rows, columns[role]] if role in columns else ""
+    clock = columns.get("date", columns.get("some date"))
+    quotes["stamp"] = "" if clock is None else table.cells[rows, clock]
+    quotes["call"] = np.nan if leg.call is None else float(leg.call)
+    if "type" in columns and leg.call is None:
+        sides = _read_each(table, rows, columns["type"], is_call, "is neither Call nor Put.")
+        quotes["call"] = sides.astype(float)
+    for role in (*_DATES, "call"):
+        quotes[role] = _unmerged(quotes[role])
+    quotes["root"] = None
+    spelt = None
+    if "symbol" in columns:
+        contracts = _read_each(table, rows, columns["symbol"], contract_of, None).dropna()
+        spelt = pd.DataFrame(contracts.tolist(), contracts.index, Contract._fields)
+        spelt = spelt.astype({"call": float, "expiry": "datetime64[s]"}).reindex(quotes.index)
+    if _in_thousandths(section, quotes["strike"], spelt):
+        quotes["strike"] /= 1000
+        notes.append(f"{table.name} gives its strikes in thousandths: they are divided by 1000.")
+    if spelt is not None:
+        _add_symbols(table, quotes, spelt)
+    return quotes
+
+
+def _dates(table: Table, rows: Positions, column: int) -> NDArray[np.datetime64]:
+    """A date may carry a remark, as in 2024-01-19 (w)."""
+    if any(text.endswith(")") for text in pd.unique(table.cells[rows, column])):
+        cells = table.cells.copy()
+        cells[rows, column] = [text.partition(" (")[0] for text in cells[rows, column]]
+        table = dataclasses.replace(table, cells=cells)
+    return parse_dates(table, rows, column).astype("datetime64[s]")
+
+
+def _read_each(
+    table: Table, rows: Positions, column: int, read: Callable[[str], Any], problem: str | None
+) -> "pd.Series[Any]":
+    """What each cell says. With a `problem`, a cell that cannot be read is refused."""
+    codes, texts = pd.factorize(table.cells[rows, column])
+    values = np.fromiter(map(read, texts), object, len(texts))
+    for text, value in zip(texts, values, strict=True):
+        if problem and value is None and not is_missing(text):
+            raise table.fault(rows, column, text, f"{problem} Correct it.")
+    return pd.Series(values[codes], dtype=object)
+
+
+def _unmerged(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Fill a column that gives a value only where it changes, as merged cells do."""
+    given = values.dropna()
+    return values.ffill() if (given != given.shift()).all() else values
+
+
+def _in_thousandths(
+    section: Section, strikes: "pd.Series[float]", spelt: pd.DataFrame | None
+) -> bool:
+    """OptionMetrics multiplies its strikes by 1000."""
+    if spelt is not None:
+        return bool(np.isclose(strikes, 1000 * spelt["strike"]).any())
+    headers = set(map(normalize, section.headers))
+    return {"strike price", "best offer"} <= headers and bool((strikes % 250 == 0).all())
+
+
+def _add_symbols(table: Table, quotes: pd.DataFrame, spelt: pd.DataFrame) -> None:
+    """Take from the symbols what no column gives, and refuse a symbol that a column contradicts."""
+    quotes["root"] = spelt["root"]
+    # Until 2015 a monthly symbol named the Saturday after the last day of trading.
+    slack = {"call": 0, "strike": 0.0051, "expiry": pd.Timedelta(days=2)}
+    for role, word in _SPELT_OUT.items():
+        differs = (quotes[role] - spelt[role]).abs() > slack[role]
+        if differs.any():
+            first = quotes[differs].iloc[0]
+            raise SettingError(
+                f"{table.name}, line {first['line']}: the symbol {first['symbol']} names another "
+                f"{word} than the row does. Correct one of them."
+            )
+        quotes[role] = quotes[role].fillna(spelt[role])

@@ -1,0 +1,128 @@
+"""A chain's rows, sorted into headers, titles and quotes."""
+
+import functools
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qmcx.errors import SettingError
+from qmcx.market.chain_symbols import contract_of
+from qmcx.market.chain_titles import facts_of
+from qmcx.market.chain_words import meaning_of
+from qmcx.market.numbers import is_missing, is_number
+from qmcx.market.tables import Table
+
+_MOST_TITLES = 200
+_MOST_OTHER_ROWS = 20_000
+_TOTAL = re.compile(r"(?:sub|grand )?tota(?:l[es]?|ux)\b|summe|gesamt|suma|razem|average", re.I)
+_QUOTE_ROLES = ("bid", "ask", "bid or ask")
+
+_is_number = functools.lru_cache(maxsize=2**16)(is_number)
+
+
+@dataclass
+class Section:
+    """The rows of quotes under one header, however often that is repeated."""
+
+    header_row: int
+    headers: tuple[str, ...]
+    rows: list[int] = field(default_factory=list)
+
+    def columns(self, *roles: str) -> list[int]:
+        meanings = enumerate(map(meaning_of, self.headers))
+        return [column for column, meaning in meanings if meaning and meaning.role in roles]
+
+    @property
+    def is_chain(self) -> bool:
+        return (
+            len(self.columns(*_QUOTE_ROLES)) >= 2
+            and bool(self.columns("strike", "contract", "asset"))
+            and not any(is_number(self.headers[i]) for i in self._after_quotes())
+        )
+
+    def _after_quotes(self) -> list[int]:
+        """In a title, the underlying's own bid and ask follow their labels."""
+        return [i + 1 for i in self.columns(*_QUOTE_ROLES) if i + 1 < len(self.headers)]
+
+
+def sections_of(table: Table) -> tuple[list[Section], dict[int, dict[str, str]]]:
+    """The sections that hold quotes, and the facts that each other row states."""
+    sections: dict[tuple[str, ...], Section] = {}
+    titles: dict[int, dict[str, str]] = {}
+    section, prices, strikes = None, [], []
+    for row, cells in enumerate(table.cells):
+        if section and _is_quote(cells.tolist(), prices, strikes):
+            section.rows.append(row)
+        elif header := _header_at(table, row, below_title=row - 1 in titles):
+            section = sections.setdefault(header.headers, header)
+            prices, strikes = section.columns(*_QUOTE_ROLES), section.columns("strike")
+        elif len(titles) < (_MOST_OTHER_ROWS if section else _MOST_TITLES):
+            titles[row] = facts_of(cells.tolist())
+        elif section:
+            raise SettingError(
+                f"{table.place(row)}: over {_MOST_OTHER_ROWS:,} rows hold no quote. Remove them."
+            )
+        else:
+            break
+    if not sections:
+        raise _no_header(table)
+    filled = [section for section in sections.values() if section.rows]
+    if not filled:
+        header_row = next(iter(sections.values())).header_row
+        raise SettingError(f"{table.place(header_row)}: no quotes follow. Download it again.")
+    for section in filled:
+        _check_widths(table, section)
+    return filled, titles
+
+
+def _is_quote(cells: list[str], prices: list[int], strikes: list[int]) -> bool:
+    if cells[0].startswith("#") and not is_missing(cells[0]):
+        return False
+    if _TOTAL.match(cells[0]) and not any(_is_number(cells[i]) for i in strikes):
+        return False
+    if sum(_is_number(cells[i]) for i in prices) >= 2:
+        return True
+    if any(_is_number(cells[i]) for i in strikes):
+        return "spot" not in facts_of(cells[:2])
+    return any(map(contract_of, cells))
+
+
+def _header_at(table: Table, row: int, *, below_title: bool) -> Section | None:
+    """A header's empty cells take the text above them, as cells merged downwards leave it."""
+    cells = table.cells[row]
+    if below_title:
+        above = table.cells[row - 1]
+        merged = [(meaning := meaning_of(text)) and meaning.role != "contract" for text in above]
+        cells = np.where((cells == "") & np.array(merged, dtype=bool), above, cells)
+    section = Section(row, tuple(cells))
+    return section if section.is_chain else None
+
+
+def _no_header(table: Table) -> SettingError:
+    row = int(np.argmax((table.cells[:_MOST_TITLES] != "").sum(axis=1)))
+    found = ", ".join(filter(None, table.cells[row]))[:200]
+    return SettingError(
+        f"{table.place(row)}: no header of an option chain is in {found!r}. A chain needs columns "
+        "for the bid, the ask, and the strike or the contract's symbol. Name them so."
+    )
+
+
+def _check_widths(table: Table, section: Section) -> None:
+    """Refuse a row whose cells have slid out from under their headers."""
+    if not table.delimiter:
+        return
+    rows = np.array(section.rows)
+    widths, expected = table.widths[rows], table.widths[section.header_row]
+    usual = Counter(widths.tolist()).most_common(1)[0][0]
+    overflowing = (table.cells[rows, expected:] != "").any(axis=1)
+    # Some writers leave out a row's last empty cells, so only a lone short row is suspect.
+    short = widths < min(usual, expected)
+    faulty = overflowing | (widths > max(usual, expected)) | (short & (short.sum() == 1))
+    if faulty.any():
+        row = rows[faulty][0]
+        raise SettingError(
+            f"{table.place(row)} has {table.widths[row]} cells, and its header has {expected}. "
+            f"Complete the row, or put quotes round a cell that holds {table.delimiter!r}."
+        )
