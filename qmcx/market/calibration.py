@@ -22,6 +22,8 @@ from qmcx.models.gbm import MAX_ASSETS
 Day = str | datetime.date | None
 
 _STALE_DAYS = 7
+# A share of the spot. A smile alone leaves a smaller error.
+_POOR_FIT = 0.02
 
 
 def calibrate(
@@ -110,7 +112,7 @@ class _Asset:
 
     def __post_init__(self) -> None:
         for source in filter(None, [self.history, self.chain]):
-            self.notes += source.notes  # type: ignore[attr-defined]
+            self.notes += source.notes
 
     def spot(self, day: datetime.date) -> tuple[float, str]:
         if self.given_spot is not None:
@@ -159,6 +161,11 @@ class _Asset:
             chain, spot=spot, date=day, rate=rate, dividend=dividend, expiry=expiry
         )
         self.notes += fit.notes
+        if fit.rmse > _POOR_FIT * spot:
+            self.notes.append(
+                f"Warning: the fit misses the quotes of {self.name} by {fit.rmse:.3g}. Check that "
+                f"they were taken on {day}, with the spot at {spot:g}."
+            )
         return fit, (
             f"least squares on {len(fit.strikes)} calls expiring on {fit.expiry}, valued on {day} "
             f"at the spot {spot:g}, with an RMS error of {fit.rmse:.3g}: {chain.source}"

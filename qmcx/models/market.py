@@ -63,7 +63,10 @@ def _document(data: bytes) -> Any:
     try:
         return yaml.load(data, Loader)
     except yaml.YAMLError as error:
-        raise SettingError(f"it is not YAML ({' '.join(str(error).split())}). {_REMEDY}") from None
+        reason = " ".join(str(error).replace('in "<byte string>",', "at").split())
+        raise SettingError(
+            f"it is not YAML in UTF-8 ({reason}). Mend it, or calibrate again."
+        ) from None
 
 
 def _model_in(document: Any) -> GBM:

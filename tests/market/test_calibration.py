@@ -134,6 +134,12 @@ def test_a_chain_sets_the_volatility_of_its_own_asset_alone(run):
     )
 
 
+@pytest.mark.parametrize(("spot", "warned"), [(117.3, False), (90, True)])
+def test_quotes_that_do_not_suit_the_spot_get_a_warning(spot, warned):
+    found = calibrate(chain={"A": CHAIN}, spot={"A": spot}, date="2024-06-28", rate=0.03)
+    assert any("misses the quotes" in note for note in found.notes) == warned
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
