@@ -12,12 +12,13 @@ from qmcx.errors import SettingError
 from qmcx.market.dates import is_date
 from qmcx.market.numbers import is_missing, is_number
 from qmcx.market.tables import Table
-from qmcx.market.vocabulary import date_rank
+from qmcx.market.vocabulary import compound_label, date_rank, field_of
 
 HEAD_ROWS = 100
 """The data must start within this many rows."""
 
 _FRACTION = re.compile(r"\d[.,]\d")
+_SUMMARY = re.compile(r"(Total|Sum|Summe|Average|Mean):?")
 _DAMAGED_DATE = re.compile(r"\d+\D{1,9}\d+|^\d+$")
 
 
@@ -118,16 +119,22 @@ def _first_priced(table: Table, lowest: int, start: int) -> int:
 
 def _lacks_row_names(table: Table, start: int, column: int) -> bool:
     """R writes no header over its row names, which leaves the header one cell short."""
-    header, width = table.cells[start - 1], table.widths[start]
-    if table.widths[start - 1] != width - 1 or not table.cells[start, width - 1]:
+    header = table.cells[start - 1]
+    last = np.flatnonzero((table.cells[start : start + HEAD_ROWS] != "").any(axis=0))[-1]
+    if header[last] or not all(header[:last]):
         return False
     if column:
         return bool(date_rank(header[column - 1]))
-    return bool(header[0]) and not date_rank(header[0])
+    if date_rank(header[0]):
+        return False
+    named = field_of(header[0]) or compound_label(0, header[0]).field
+    return bool(table.widths[start - 1] == last or (named and last > 1))
 
 
 def _is_footer(row: NDArray[Any], column: int) -> bool:
     date = row[column]
+    if _SUMMARY.fullmatch(row[0]) and not is_date(date):
+        return True
     if is_date(date, bare=True):
         return False
     priced = any(map(is_number, np.delete(row, column)))

@@ -58,7 +58,7 @@ def _order(table: Table, rows: Rows, column: int, unsettled: dict[str, Spelling]
     """The one order that the column, the rest of the file and firm custom leave."""
     if table.dialect.date_order:
         return table.dialect.date_order
-    spellings = set(unsettled.values())
+    spellings = list(dict.fromkeys(unsettled.values()))
     orders = _fitting(spellings, DATE_ORDERS)
     separators = {spelling.separator for spelling in spellings}
     if len(orders) > 1 and "ymd" in orders:
@@ -90,11 +90,17 @@ def _fitting(spellings: Iterable[Spelling], orders: Iterable[str]) -> list[str]:
     return [order for order, count in fits.items() if count == max(fits.values())]
 
 
-def _settle_year(spellings: set[Spelling], orders: list[str], *, customary: bool) -> list[str]:
-    """Find a two-digit year, as the end of the date that takes far fewer values than the other."""
+def _settle_year(spellings: list[Spelling], orders: list[str], *, customary: bool) -> list[str]:
+    """Find a two-digit year: it keeps the rows in order, and takes fewer values than the day."""
     first, last = (len({spelling.fields[end] for spelling in spellings}) for end in (0, 2))
-    if last >= 3 * first and ("mdy" not in orders or last > 3):
+    in_order = [order for order in orders if _is_sorted(spellings, order)]
+    if last >= 3 * first and (in_order == ["ymd"] or ("ymd" in in_order and not customary)):
         return ["ymd"]
-    if first >= 3 * last or (customary and first >= last):
+    if first >= 3 * last or (customary and first >= last) or (in_order and "ymd" not in in_order):
         return [order for order in orders if order != "ymd"]
     return orders
+
+
+def _is_sorted(spellings: list[Spelling], order: str) -> bool:
+    dates = [date for spelling in spellings if (date := _read(spelling, order))]
+    return sorted(dates) in (dates, dates[::-1])

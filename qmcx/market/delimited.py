@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from qmcx.errors import SettingError
@@ -28,6 +29,7 @@ _MARKUP = re.compile(r"\s*<(!doctype|\?xml|!--|html|head|body|table|div|meta|scr
 _JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.I | re.M)
 _QUOTED = re.compile(r'"[^"]*"')
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 
 
@@ -52,6 +54,8 @@ def decode(name: str, data: bytes, encoding: str | None) -> str:
         )
     for character in _INVISIBLE:
         text = text.replace(character, "")
+    text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    text = unicodedata.normalize("NFC", text)
     if _MARKUP.match(text):
         raise SettingError(
             f"{name} is an HTML or XML page, not a table; a failed download often leaves one. "
@@ -70,7 +74,10 @@ def _encoding_of(data: bytes) -> str:
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if abs(even - odd) > len(sample) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(data, "utf-8"):
+    # UTF-8 with a stray byte is refused, since a code page would garble its other letters.
+    lenient = sample.decode("utf-8", "replace")
+    strays = lenient.count("\ufffd")
+    if _decodes(data, "utf-8") or len(re.findall("[\xa0-\u20ff]", lenient)) > strays:
         return "utf-8"
     return max(
         (page for page in _CODE_PAGES if _decodes(data, page)),

@@ -12,9 +12,11 @@ from qmcx.market.vocabulary import (
     Label,
     asset_rank,
     compound_label,
+    date_rank,
     field_of,
     is_close,
     is_derived,
+    is_unit,
     looks_like_ticker,
 )
 
@@ -30,6 +32,8 @@ def label_columns(body: Body) -> tuple[list[Label], list[str]]:
     columns = [i for i in range(body.table.cells.shape[1]) if i != body.date_column]
     above = [list(row) for row in body.head[::-1][:_HEADER_ROWS]]
     rows = [row for row in above if any(row[i] for i in columns)]
+    if len(rows) > 1 and _gives_units(rows[0], rows[1], body.date_column):
+        del rows[0]
     if not rows:
         return _numbered(body, columns), [""] * (len(columns) + 1)
     for depth, row in enumerate(rows):
@@ -52,6 +56,12 @@ def ticker_in_titles(body: Body) -> str:
     titles = "\n".join("\t".join(filter(None, row)) for row in body.head[:-1])
     found = set(_NAMED_IN_TITLE.findall(titles))
     return found.pop() if len(found) == 1 and looks_like_ticker(min(found)) else ""
+
+
+def _gives_units(row: list[str], upper: list[str], date_column: int) -> bool:
+    """Whether a row under the header proper holds nothing but units."""
+    units = all(is_unit(cell) for i, cell in enumerate(row) if cell and i != date_column)
+    return units and date_rank(upper[date_column]) > date_rank(row[date_column])
 
 
 def _numbered(body: Body, columns: list[int]) -> list[Label]:
@@ -78,6 +88,10 @@ def _stacked(
     row: list[str], others: Sequence[list[str]], labels: list[Label], body: Body
 ) -> list[Label]:
     """The labels with assets from another header row; none if no row names assets."""
+    # A merged header does not reach over a column that holds no numbers.
+    labels = [
+        x for x in labels if x.text or (body.sample(x.column) and not body.holds_text(x.column))
+    ]
     known = [label for label in labels if label.field]
     repeated = max(Counter(label.text for label in known).values()) > 1
     for other in others:
@@ -96,7 +110,7 @@ def _stacked(
         if len(names) > 1 and (repeated or texts != row):
             return found
         captioned = asset_rank(caption) == 2 and all(cells)
-        plain = looks_like_ticker(min(names)) and not caption and any(cells)
+        plain = looks_like_ticker(min(names)) and not caption and not other[0]
         if len(names) == 1 and (captioned or plain):
             return found
     return []
@@ -104,7 +118,7 @@ def _stacked(
 
 def _spread(row: list[str]) -> list[str]:
     """A merged cell has its text in its first column only."""
-    cells = ("" if cell.startswith("Unnamed: ") else cell for cell in row)
+    cells: list[str] = ["" if cell.startswith("Unnamed: ") else cell for cell in row]
     return list(accumulate(cells, lambda left, cell: cell or left))
 
 

@@ -14,6 +14,7 @@ from qmcx.market.dates import parse_dates
 from qmcx.market.layouts import Columns, Layout, find_layout
 from qmcx.market.numbers import parse_numbers
 from qmcx.market.tables import AUTOMATIC, Dialect, Source, Table, read_table
+from qmcx.market.words import fold
 
 _UNNAMED = "asset"
 # Yahoo's table gives a dividend or a split a row of its own, among the prices.
@@ -64,7 +65,7 @@ def read_histories(
     notes = layout.body.notes
     if empty:
         notes += (f"{table.name} has no prices for {empty}: left out.",)
-    if layout.wide and len(layout.groups) > 1:
+    if layout.wide and (len(layout.groups) > 1 or "" in layout.groups):
         notes += (f"{table.name}: each column of numbers is read as one asset's prices.",)
     return [replace(first, notes=notes + first.notes) for first in priced[:1]] + priced[1:]
 
@@ -93,7 +94,18 @@ def _parts(
         rows, cells = rows[chosen], cells[chosen]
     if len(rows):
         owners, names = pd.factorize(cells)
+        _check_spellings(table, layout.body.rows, layout.asset_column, names)
         yield next(iter(layout.groups)), rows, owners, names.tolist()
+
+
+def _check_spellings(
+    table: Table, rows: NDArray[np.intp], column: int, names: Collection[str]
+) -> None:
+    """Refuse AAPL beside aapl, which would part one asset's rows between two names."""
+    read = {fold(name).rstrip("."): name for name in names}
+    for name in pd.unique(table.cells[rows, column]):
+        if (twin := read.get(fold(name).rstrip("."), name)) != name:
+            raise table.fault(rows, column, name, f"is also written {twin!r}. Keep one spelling.")
 
 
 def _read(

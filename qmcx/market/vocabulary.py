@@ -33,6 +33,8 @@ _FIELDS = {
         "maksymalny"
     ),
     "low": _words("low tief tiefst tiefstkurs tagestief bas min minimo minima najnizszy minimalny"),
+    "bid": _words("bid geld"),
+    "ask": _words("ask brief"),
     "volume": _words("volume vol volumen volumi wolumen stuecke stucke umsatz obrot turnover"),
 }
 _PRICE_WORDS = _words(
@@ -47,7 +49,7 @@ _ADJUSTED_WORDS = _words(
 _FILLERS = _words("de di do du d la le plus the of traded trade daily official split index")
 _QUALIFIERS = _words(
     "prev previous prior yesterday vortag veille precedent anterior precedente poprzedni change "
-    "chg pct % return returns ret log diff lag ma sma ema avg average mean date time interest "
+    "chg pct % return returns ret log diff lag sma ema avg average mean date time interest "
     "total market cap predicted factor unadjusted"
 )
 _DATE_WORDS = _words("date dates datum fecha data datetime tradedate pricedate datadate dtyyyymmdd")
@@ -150,6 +152,11 @@ def asset_rank(header: str) -> int:
     """2 for a header over tickers, 1 for one over other names of assets, else 0."""
     words = normalize(header)
     return 2 if _TICKER.fullmatch(words) else 1 if _ASSET.fullmatch(words) else 0
+
+
+def is_unit(text: str) -> bool:
+    """Whether a header cell gives only a unit, such as EUR or [shares]."""
+    return bool(re.fullmatch(rf"(in )?({_CURRENCY}|[-%$€£])|[(\[][^,]*[)\]]", text))
 
 
 def looks_like_ticker(text: str) -> bool:

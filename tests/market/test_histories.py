@@ -58,6 +58,8 @@ LAYOUTS = {
     "tickers like fields": ("LOW", ",Date,OPEN,T,PX,LOW", "0,{d:%F},1,45000,2,{p}"),
     "indicators": ("file", "Date,Close,Close_MA20,Prev Close", "{d:%F},{p},1,2"),
     "long": ("B", "Date,Name,Close", "{d:%F},A,1\n{d:%F},B,{p}"),
+    "units": ("B", "Date,A,B\n-,EUR,EUR", "{d:%F},1,{p}"),
+    "padded row names": ("A", "Title,,\nA.Close,A.Volume,", "{d:%F},{p},1"),
     "no header": ("file", "", "{d:%F},{p}"),
 }
 
@@ -137,6 +139,12 @@ def test_faults_in_assets_not_asked_for_do_not_matter(tmp_path, text):
     path = write(tmp_path, text)
     assert [history.name for history in read_histories(path, assets={"A", "Z"})] == ["A"]
     assert read_histories(path, assets={"Z"}) == []
+
+
+def test_one_ticker_in_two_spellings_is_refused(tmp_path):
+    path = write(tmp_path, "Date,Ticker,Close\n2024-01-02,A,1\n2024-01-03,a,2\n")
+    with pytest.raises(SettingError, match="line 3: 'a' is also written 'A'"):
+        read_histories(path, assets={"A"})
 
 
 def test_frames_and_workbooks_keep_their_dates_and_their_numbers(tmp_path):
