@@ -56,8 +56,9 @@ def find_body(table: Table) -> Body:
         table = _turned(table)
     start, column = _under_date_header(table) or _by_content(table)
     head = table.cells[:start].copy()
-    if start and _lacks_row_names(table, start, column):
-        head[-1] = np.roll(head[-1], 1)
+    nearest = max(np.flatnonzero((head != "").sum(axis=1) > 1), default=start - 1)
+    if start and _lacks_row_names(table, int(nearest), start, column):
+        head[nearest] = np.roll(head[nearest], 1)
     stop = len(table.cells)
     while _is_footer(table.cells[stop - 1], column) and stop > start + 1:
         stop -= 1
@@ -117,9 +118,9 @@ def _first_priced(table: Table, lowest: int, start: int) -> int:
     return start
 
 
-def _lacks_row_names(table: Table, start: int, column: int) -> bool:
+def _lacks_row_names(table: Table, row: int, start: int, column: int) -> bool:
     """R writes no header over its row names, which leaves the header one cell short."""
-    header = table.cells[start - 1]
+    header = table.cells[row]
     last = np.flatnonzero((table.cells[start : start + HEAD_ROWS] != "").any(axis=0))[-1]
     if header[last] or not all(header[:last]):
         return False
@@ -128,7 +129,7 @@ def _lacks_row_names(table: Table, start: int, column: int) -> bool:
     if date_rank(header[0]):
         return False
     named = field_of(header[0]) or compound_label(0, header[0]).field
-    return bool(table.widths[start - 1] == last or (named and last > 1))
+    return bool(table.widths[row] == last or (named and last > 1))
 
 
 def _is_footer(row: NDArray[Any], column: int) -> bool:

@@ -21,6 +21,7 @@ from qmcx.market.vocabulary import (
 )
 
 _HEADER_ROWS = 4
+_ALSO_TICKERS = {"LOW", "OPEN", "NAV", "PX", "BAS", "BID", "MAX", "MIN", "VOL", "ULT", "BER", "AJ"}
 _INITIALS = {"o": "open", "h": "high", "l": "low", "c": CLOSE}
 _ROW_COUNTER = re.compile(r"|Unnamed: \d+|[Ii]ndex|#|[Ii]d|[Nn][or]\.?|[Rr]ow|X")
 _CALENDAR_OR_EVENT = re.compile(r"year|month|day|week(day)?|dividends?|(stock )?splits?", re.I)
@@ -28,8 +29,12 @@ _NAMED_IN_TITLE = re.compile(r"\b(?i:ticker|symbol|symbole|s[ií]mbolo)\s*[:=\t]
 
 
 def label_columns(body: Body) -> tuple[list[Label], list[str]]:
-    """A label for each column that might hold prices, and the header row nearest to the data."""
+    """A label for each column that might hold prices, and the header row that names the fields."""
     columns = [i for i in range(body.table.cells.shape[1]) if i != body.date_column]
+    if any(asset_rank(cell) == 2 for cell in body.head[:, 0]) and all(
+        map(str.isdigit, body.sample(0))
+    ):
+        columns = [i for i in columns if i]  # Row numbers, under the captions of the header rows.
     above = [list(row) for row in body.head[::-1][:_HEADER_ROWS]]
     rows = [row for row in above if any(row[i] for i in columns)]
     if len(rows) > 1 and _gives_units(rows[0], rows[1], body.date_column):
@@ -41,7 +46,7 @@ def label_columns(body: Body) -> tuple[list[Label], list[str]]:
             others = rows[:depth][::-1] + rows[depth + 1 :]
             # Fields above the nearest row count only if that row names the assets.
             if stacked := _stacked(row, others, labels, body):
-                return stacked, rows[0]
+                return stacked, row
             if depth == 0 or len(set(rows[0]) - {""}) < len(set(row) - {""}):
                 return _with_compounds(labels), row
     labels = [compound_label(i, rows[0][i]) for i in columns]
@@ -78,8 +83,7 @@ def _fields(row: list[str], columns: list[int], body: Body) -> list[Label]:
     labels = [x for x in labels if not (x.field == PRICE and body.holds_text(x.column))]
     known = [label for label in labels if label.field]
     tickers = [label for label in labels if not label.field and looks_like_ticker(label.text)]
-    # LOW, OPEN, NAV and PX are tickers too.
-    if tickers and all(x.text.isupper() and x.field != CLOSE and len(x.text) < 5 for x in known):
+    if tickers and all(label.text in _ALSO_TICKERS for label in known):
         return []
     return labels if any(is_close(label.field) for label in known) or len(known) > 1 else []
 
@@ -96,7 +100,7 @@ def _stacked(
     repeated = max(Counter(label.text for label in known).values()) > 1
     for other in others:
         assets, texts = _spread(other), row
-        caption = other[body.date_column]
+        caption = other[body.date_column] or other[0]
         cells = [other[label.column] for label in labels]
         if all(cells) and len(set(cells)) > 1 and all(map(looks_like_ticker, cells)):
             texts = _spread(row)
@@ -110,7 +114,7 @@ def _stacked(
         if len(names) > 1 and (repeated or texts != row):
             return found
         captioned = asset_rank(caption) == 2 and all(cells)
-        plain = looks_like_ticker(min(names)) and not caption and not other[0]
+        plain = looks_like_ticker(min(names)) and not caption
         if len(names) == 1 and (captioned or plain):
             return found
     return []
@@ -119,7 +123,8 @@ def _stacked(
 def _spread(row: list[str]) -> list[str]:
     """A merged cell has its text in its first column only."""
     cells: list[str] = ["" if cell.startswith("Unnamed: ") else cell for cell in row]
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    spread = accumulate(cells, lambda left, cell: cell or left)
+    return list(spread)
 
 
 def _with_compounds(labels: list[Label]) -> list[Label]:

@@ -18,7 +18,8 @@ def _words(text: str) -> frozenset[str]:
 _FIELDS = {
     CLOSE: _words(
         "close closing closeprice closingprice schluss schlusskurs schlusspreis cloture clot "
-        "fermeture cierre chiusura fechamento fecho zamkniecie zamkniecia slot slotkoers"
+        "fermeture cierre chiusura fechamento fecho zamkniecie zamkniecia slot slotkoers "
+        "fermer cerrar chiudi fechar schliessen"
     ),
     LAST: _words(
         "last lastprice ltp settle settlement zuletzt letzter dernier ultimo ultima ult ostatnio "
@@ -46,6 +47,7 @@ _ADJUSTED_WORDS = _words(
     "angepasster ajuste ajustee ajustado ajustada ajust aj aggiustata aggiustato agg rettificata "
     "rettificato rett skorygowane skorygowany skorygowana skor"
 )
+_ADJUSTMENTS = _words("for and dividend dividends div splits")
 _FILLERS = _words("de di do du d la le plus the of traded trade daily official split index")
 _QUALIFIERS = _words(
     "prev previous prior yesterday vortag veille precedent anterior precedente poprzedni change "
@@ -93,6 +95,8 @@ def _field(text: str) -> str | None:
     words = set(normalize(text).split()) - _FILLERS
     rest = words - _PRICE_WORDS - _ADJUSTED_WORDS
     adjusted = bool(words & _ADJUSTED_WORDS)
+    if adjusted:
+        rest -= _ADJUSTMENTS
     if rest <= _FIELDS[CLOSE] | _FIELDS[LAST]:
         if adjusted:
             return ADJUSTED

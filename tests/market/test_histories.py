@@ -60,6 +60,9 @@ LAYOUTS = {
     "long": ("B", "Date,Name,Close", "{d:%F},A,1\n{d:%F},B,{p}"),
     "units": ("B", "Date,A,B\n-,EUR,EUR", "{d:%F},1,{p}"),
     "padded row names": ("A", "Title,,\nA.Close,A.Volume,", "{d:%F},{p},1"),
+    "reset index": ("A", "Price,Date,Close,High\nTicker,,A,A", "0,{d:%F},{p},1"),
+    "capitals": ("A", "PERMNO,date,TICKER,PRC,RET", "1,{d:%Y%m%d},A,{p},0.1"),
+    "adjusted at length": ("file", "Date,Close,Dividend Adjusted Close", "{d:%F},1,{p}"),
     "no header": ("file", "", "{d:%F},{p}"),
 }
 
