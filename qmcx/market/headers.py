@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
 
 from qmcx.market.bodies import Body
 from qmcx.market.vocabulary import (
@@ -122,9 +121,10 @@ def _stacked(
 
 def _spread(row: list[str]) -> list[str]:
     """A merged cell has its text in its first column only."""
-    cells: list[str] = ["" if cell.startswith("Unnamed: ") else cell for cell in row]
-    spread = accumulate(cells, lambda left, cell: cell or left)
-    return list(spread)
+    spread = [""]
+    for cell in row:
+        spread.append(cell if cell and not cell.startswith("Unnamed: ") else spread[-1])
+    return spread[1:]
 
 
 def _with_compounds(labels: list[Label]) -> list[Label]:
