@@ -31,7 +31,9 @@ def ticker(quotes: pd.DataFrame, source: str) -> str | None:
         texts = [text for text in quotes[role].dropna().unique() if not is_missing(text)]
         if len(texts) > 1 and all(sum(map(str.isdigit, text)) > 1 for text in texts):
             continue  # These are codes of contracts.
-        names = sorted({ticker_of(text) for text in texts})
+        # Of the spellings of one ticker, the shortest in capitals comes last and is kept.
+        tickers = sorted(map(ticker_of, texts), reverse=True)
+        names = sorted({name.upper().rstrip("."): name for name in tickers}.values())
         if len(names) > 1:
             raise SettingError(
                 f"{source} holds options on several underlyings ({', '.join(names[:12])}). "

@@ -15,6 +15,7 @@ from qmcx.market.chain_symbols import Contract, contract_of
 from qmcx.market.chain_words import is_call
 from qmcx.market.dates import parse_dates
 from qmcx.market.numbers import is_missing, parse_numbers
+from qmcx.market.spellings import spelling_of
 from qmcx.market.tables import Table
 from qmcx.market.words import normalize
 
@@ -35,7 +36,8 @@ def quotes_of(table: Table, notes: list[str]) -> pd.DataFrame:
     for section in sections:
         legs = legs_of(table, section)
         rows = np.array(section.rows)
-        own = [_leg_quotes(table, section, leg, notes) for leg in legs]
+        ordered = _with_date_order(table, section.rows[0], legs[0])
+        own = [_leg_quotes(ordered, section, leg, notes) for leg in legs]
         above = stated.iloc[rows].reset_index(drop=True)
         for position, (leg, quotes) in enumerate(zip(legs, own, strict=True)):
             for role in ("expiry", "strike", "root"):
@@ -84,6 +86,21 @@ def _stated_above(table: Table, titles: dict[int, dict[str, str]], header: int) 
     return texts.ffill().assign(**{"heads section": heads})
 
 
+def _with_date_order(table: Table, row: int, leg: Leg) -> Table:
+    """A row's symbol shows whether its expiry, such as 02/01/2019, has the day or month first."""
+    if table.dialect.date_order or not {"symbol", "expiry"} <= leg.columns.keys():
+        return table
+    contract = contract_of(table.cells[row, leg.columns["symbol"]])
+    spelling = spelling_of(table.cells[row, leg.columns["expiry"]])
+    if not contract or not spelling or len(spelling.orders) == 1 or spelling.separator == "month":
+        return table
+    orders = [order for order in spelling.orders if spelling.read(order) == contract.expiry]
+    if len(orders) != 1:
+        return table
+    dialect = dataclasses.replace(table.dialect, date_order=orders[0])
+    return dataclasses.replace(table, dialect=dialect)
+
+
 def _leg_quotes(table: Table, section: Section, leg: Leg, notes: list[str]) -> pd.DataFrame:
     rows, columns = np.array(section.rows), leg.columns
     quotes = pd.DataFrame({"line": table.lines[rows]})
@@ -105,7 +122,9 @@ def _leg_quotes(table: Table, section: Section, leg: Leg, notes: list[str]) -> p
     quotes["root"] = None
     spelt = None
     if "symbol" in columns:
-        contracts = _read_each(table, rows, columns["symbol"], contract_of, None).dropna()
+        needed = {"strike", "expiry"} - columns.keys()
+        problem = "is not a contract symbol such as XYZ240315C00095000." if needed else None
+        contracts = _read_each(table, rows, columns["symbol"], contract_of, problem).dropna()
         spelt = pd.DataFrame(contracts.tolist(), contracts.index, Contract._fields)
         spelt = spelt.astype({"call": float, "expiry": "datetime64[s]"}).reindex(quotes.index)
     if _in_thousandths(section, quotes["strike"], spelt):

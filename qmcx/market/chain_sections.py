@@ -53,6 +53,8 @@ def sections_of(table: Table) -> tuple[list[Section], dict[int, dict[str, str]]]
     titles: dict[int, dict[str, str]] = {}
     section, prices, strikes = None, [], []
     for row, cells in enumerate(table.cells):
+        if section and _is_total(table, row):
+            continue
         if section and _is_quote(cells.tolist(), prices, strikes):
             section.rows.append(row)
         elif header := _header_at(table, row, below_title=row - 1 in titles):
@@ -77,10 +79,14 @@ def sections_of(table: Table) -> tuple[list[Section], dict[int, dict[str, str]]]
     return filled, titles
 
 
+def _is_total(table: Table, row: int) -> bool:
+    """A row of sums stands alone, unlike the rows of a company called Total."""
+    label = table.cells[row, 0]
+    return bool(_TOTAL.match(label)) and (table.cells[row - 1 : row + 2, 0] == label).sum() == 1
+
+
 def _is_quote(cells: list[str], prices: list[int], strikes: list[int]) -> bool:
     if cells[0].startswith("#") and not is_missing(cells[0]):
-        return False
-    if _TOTAL.match(cells[0]) and not any(_is_number(cells[i]) for i in strikes):
         return False
     if sum(_is_number(cells[i]) for i in prices) >= 2:
         return True

@@ -41,7 +41,7 @@ def facts_of(cells: Sequence[str]) -> dict[str, str]:
 
     `sides` has a C or a P for each side named, in order. A bare date has no label.
     """
-    filled = [cell for cell in cells if cell]
+    filled = [" ".join(cell.split()) for cell in cells if cell]
     text = " | ".join(filled)[:_LONGEST]
     facts = dict(_dates(text))
     named = (SIDE_WORDS[word] for word in normalize(text).split() if word in SIDE_WORDS)

@@ -52,10 +52,10 @@ _SPELLINGS = {
         "k",
     ),
     "volume": (
-        r"(?:(?:total|trade|traded|day|daily) ?)?(?:volumen?|volumi|wolumen|volu)"
-        r"(?: (?:contracts|traded|today|kontrakte))?",
-        r"vol|vlm|contracts(?: traded)?|traded contracts|stue?ck|stue?ckzahl|kontrakte|quantite"
-        r"|contratos|contratti|quantidade|quantita",
+        r"(?:(?:total|traded?|trading|day|daily|handels) ?){0,2}(?:volumen?|volumi|wolumen|volu)"
+        r"(?: (?:contracts|traded|today|kontrakte|negociado|echange|obrotu))?",
+        r"vol|vlm|contracts(?: traded)?|traded contracts|stue?ck|stue?ckzahl|quantite"
+        r"|(?:gehandelte )?kontrakte|contratos|contratti|quantidade|quantita",
         r"umsatz|obrot",
     ),
     "expiry": (

@@ -48,6 +48,11 @@ LAYOUTS = {
         ',120,"1,500",7.1,7.3,95.00,-,1,1.1,-,\n,40,50,2.1,2.2,105.00,-,-,-,-,\n',
         ("chain", None, None),
     ),
+    "a row of sums": (
+        "Expiry,Type,Strike,Bid,Ask,Volume\n2024-03-15,Call,95,7.1,7.3,120\n"
+        "2024-03-15,Call,105,2.1,2.2,40\nTotal,,200,9.2,9.5,160\n",
+        ("chain", None, None),
+    ),
     "symbols alone": (
         "contractSymbol,lastTradeDate,bid,ask,volume\nXYZ240315P00095000,2024-01-12,1,1.1,50\n"
         "XYZ240315C00095000,2024-01-12,7.1,7.3,120\nXYZ240315C00105000,2024-01-11,2.1,2.2,40\n",
@@ -56,7 +61,7 @@ LAYOUTS = {
     "sections of calls and puts": (
         'Ticker: XYZ\n"Puts for March 15, 2024"\nStrike,Bid,Ask,Volume\n95,1,1.1,50\n\n'
         '"Calls for March 15, 2024"\nStrike,Volume,Bid,Ask\n95,120,7.1,7.3\n105,40,2.1,2.2\n'
-        "Total,160,,\n",
+        "Total,160,9.2,9.5\n",
         ("XYZ", None, None),
     ),
     "strikes in thousandths": (
@@ -143,6 +148,11 @@ def test_each_quote_date_has_its_own_rows_and_spot(read):
     assert (chain.on(QUOTED).spot, calls_of(chain.on(QUOTED))) == (100, CALLS[:1])
     with pytest.raises(SettingError, match=r"no quotes on 2024-03-15.*2024-01-15, 2024-01-16"):
         chain.on(EXPIRY)
+
+
+def test_a_symbol_settles_the_order_of_day_and_month(read):
+    chain = read(HEADER + "XYZ240301C00095000,03/01/2024,Call,95,7.1,7.3,120\n")
+    assert chain.expiries == [datetime.date(2024, 3, 1)]
 
 
 def test_a_repeated_row_is_counted_once(read):

@@ -97,9 +97,9 @@ def test_a_smile_is_fitted_where_the_squared_error_is_stationary():
     assert result.rmse == pytest.approx(float(mpmath.sqrt(squared_error(best) / 3)))
 
 
-@pytest.mark.parametrize("wings", [6, 30])
+@pytest.mark.parametrize("wings", [40, 60])
 def test_the_lower_of_two_minima_is_found(wings):
-    rows = [quote(100, 0.1), *(quote(200 + i / 10, 1.4) for i in range(wings))]
+    rows = [quote(100, 0.1), *(quote(400 + i / 10, 2.0) for i in range(wings))]
     grid = np.linspace(0.05, 2, 20_000)
     errors = sum((call_price(k, grid, 73) - (bid + ask) / 2) ** 2 for _, k, bid, ask, _ in rows)
     assert ((errors[1:-1] < errors[:-2]) & (errors[1:-1] < errors[2:])).sum() == 2
