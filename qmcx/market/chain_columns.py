@@ -80,7 +80,8 @@ def _meaning(header: str, cells: list[str]) -> Meaning | None:
         if _TYPE_HEADER.search(normalize(header)):
             return Meaning("type", 0, call)
         # A lone letter could as well be an exchange's code, or Citigroup's ticker.
-        if role != "asset" and (len(cells[0]) > 2 or set(cells) == {"C", "P"}):
+        lettered = set(cells) == {"C", "P"} and (role == "contract" or not header)
+        if lettered or (role != "asset" and len(cells[0]) > 2):
             return Meaning("type", 1, call)
     dated = any(is_date(cell.partition(" (")[0], bare=role != "contract") for cell in cells)
     if role == "expiry":

@@ -53,6 +53,11 @@ LAYOUTS = {
         "2024-03-15,Call,105,2.1,2.2,40\nTotal,,200,9.2,9.5,160\n",
         ("chain", None, None),
     ),
+    "exchange codes that look like sides": (
+        "15 MAR 24  (60)  100\nVolume,BID,BX,ASK,Exp,Strike,BID,BX,ASK,Volume\n"
+        "120,7.1,C,7.3,15 MAR 24,95,1,P,1.1,5\n40,2.1,P,2.2,15 MAR 24,105,6,C,6.1,5\n",
+        ("chain", None, None),
+    ),
     "symbols alone": (
         "contractSymbol,lastTradeDate,bid,ask,volume\nXYZ240315P00095000,2024-01-12,1,1.1,50\n"
         "XYZ240315C00095000,2024-01-12,7.1,7.3,120\nXYZ240315C00105000,2024-01-11,2.1,2.2,40\n",
