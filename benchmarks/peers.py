@@ -83,3 +83,21 @@ def qmcpy_asian(points: int, seed: int) -> float:
         decomp_type="PCA",
     )
     return float(option.f(sampler(points)).mean())
+
+
+def quantlib_basket(market, payoff, fineness: float) -> float:
+    """Choi's deterministic quadrature, whose nodes grow with `fineness`."""
+    import QuantLib as ql
+
+    processes = [
+        quantlib_process(spot, volatility, market.rate)
+        for spot, volatility in zip(market.spot, market.volatility, strict=True)
+    ]
+    call = ql.PlainVanillaPayoff(ql.Option.Call, payoff.strike)
+    expiry = ql.Settings.instance().evaluationDate + round(365 * payoff.maturity)
+    option = ql.BasketOption(
+        ql.AverageBasketPayoff(call, ql.Array(list(payoff.weights))), ql.EuropeanExercise(expiry)
+    )
+    correlation = ql.Matrix(market.correlation.tolist())
+    option.setPricingEngine(ql.ChoiBasketEngine(processes, correlation, fineness, 2**16))
+    return option.NPV()

@@ -1,5 +1,6 @@
 """What all the benchmarks share: the problems, a fair timer, and a table."""
 
+import json
 import os
 import platform
 import time
@@ -11,18 +12,19 @@ import threadpoolctl
 
 import qmcx
 
-
-def problem(reference_price: float) -> tuple[Any, Any]:
-    """The model and payoff of the tabulated problem that has this price."""
-    for entry in qmcx.registry.catalogue().references:
-        if abs(entry.price - reference_price) < 1e-5:
-            return entry.model, entry.payoff
-    raise LookupError(reference_price)
+CASES = {
+    case["id"]: case
+    for case in json.loads((Path(__file__).parents[1] / "tests/reference_cases.json").read_text())
+}
 
 
-ASIAN_252 = problem(5.781824)
-BASKET_50 = problem(10.987715)
-FIVE_STOCK_BASKET = problem(7.237564)
+def problem(name: str) -> list[Any]:
+    """The model and payoff of a reference case."""
+    nodes = {kind: dict(CASES[name][kind]) for kind in ("model", "payoff")}
+    return [qmcx.create(kind, node.pop("name"), **node) for kind, node in nodes.items()]
+
+
+ASIAN_252 = problem("asian_252")
 
 
 def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:

@@ -22,12 +22,16 @@ generator: {name: sobol}
 randomizer: {name: null} # follows the generator
 normal: {name: inverse}
 construction: {name: bridge}
+method: null # or auto
 reducers: none # or names joined by +
 reducer: {} # settings, by the reducer's name
 
 points: null # 2^14 for each replicate
 replicates: 16
 seed: 1
+tolerance: null # the half-width of the 95% interval to reach
+max_points: null # 2^20: where a run to a tolerance gives up
+greeks: []
 threads: 1
 
 output: text

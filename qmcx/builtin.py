@@ -7,14 +7,14 @@ from typing import Any
 
 import pluggy
 
-from qmcx.constructions import PCA, Bridge, Sequential
+from qmcx.constructions import PCA, ActiveSubspace, Bridge, Sequential
 from qmcx.generators import PCG64, Halton, ParkMiller, Sobol, VanDerCorput
 from qmcx.interfaces import Reference
 from qmcx.models import GBM, MarketFile
 from qmcx.normals import BoxMuller, Inverse, MarsagliaBray, Moro, Polar
 from qmcx.payoffs import Asian, Barrier, Basket, Digital, European, Lookback, Rainbow
 from qmcx.randomizers import Linear, NoRandomizer, Owen, Permutation, Shift
-from qmcx.reducers import Antithetic, ControlVariates, Stratified
+from qmcx.reducers import Antithetic, ControlVariates, Importance, Preintegration, Stratified
 
 hookimpl = pluggy.HookimplMarker("qmcx")
 
@@ -40,8 +40,19 @@ _PARTS: dict[str, dict[str, Any]] = {
         "polar": Polar,
         "marsaglia_bray": MarsagliaBray,
     },
-    "construction": {"bridge": Bridge, "sequential": Sequential, "pca": PCA},
-    "reducer": {"antithetic": Antithetic, "control": ControlVariates, "stratified": Stratified},
+    "construction": {
+        "bridge": Bridge,
+        "sequential": Sequential,
+        "pca": PCA,
+        "active_subspace": ActiveSubspace,
+    },
+    "reducer": {
+        "antithetic": Antithetic,
+        "control": ControlVariates,
+        "stratified": Stratified,
+        "preintegration": Preintegration,
+        "importance": Importance,
+    },
     "model": {"gbm": GBM, "market": MarketFile},
     "payoff": {
         "european": European,

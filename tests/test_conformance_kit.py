@@ -21,7 +21,16 @@ def test_every_built_in_method_conforms(kind, name):
 
 @pytest.mark.parametrize(
     "case",
-    in_groups("asian", "basket", "barrier", "barrier_continuous", "digital", "lookback", "rainbow"),
+    in_groups(
+        "european",
+        "asian",
+        "basket",
+        "barrier",
+        "barrier_continuous",
+        "digital",
+        "lookback",
+        "rainbow",
+    ),
 )
 def test_every_built_in_payoff_conforms(case):
     model, payoff = parts(case)
@@ -97,6 +106,13 @@ class WrongControl(Asian):
         return replace(contract, controls=lambda _: wrong)
 
 
+@dataclass(frozen=True)
+class WrongConditional(Asian):
+    def contract(self, market):
+        contract = super().contract(market)
+        return replace(contract, conditional=lambda paths, a: contract.conditional(paths, 0.99 * a))
+
+
 @dataclass
 class Mutable:
     def transform(self, uniforms):
@@ -122,6 +138,7 @@ def subtracts_in_place(prices):
         (qmcx.payoff(lambda prices: prices), "shape"),
         (qmcx.payoff(lambda prices: prices[-1] - prices.mean()), "pointwise"),
         (WrongControl(), "control means"),
+        (WrongConditional(), "conditional"),
         (Mutable(), "frozen"),
     ],
     ids=lambda each: each if isinstance(each, str) else type(each).__name__,

@@ -1,5 +1,5 @@
 # @package _global_
-# Four methods on one basket. Gains are measured against plain Monte Carlo.
+# Five methods on one basket. Gains are measured against plain Monte Carlo.
 defaults:
   - override /problem: five_stock_basket
 
@@ -7,4 +7,4 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      method: plain,antithetic,shifted_halton,scrambled_sobol
+      method: plain,antithetic,shifted_halton,scrambled_sobol,auto

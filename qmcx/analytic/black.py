@@ -14,5 +14,5 @@ def black(sign: int, forward: float, strike: float, deviation: float) -> float:
     """
     if deviation == 0 or strike <= 0 or forward == 0:
         return max(sign * (forward - strike), 0.0)
-    d1 = (math.log(forward) - math.log(strike)) / deviation + deviation / 2
+    d1 = (math.log(forward) - math.log(strike)) / float(deviation) + deviation / 2
     return sign * (forward * normal_cdf(sign * d1) - strike * normal_cdf(sign * (d1 - deviation)))

@@ -16,6 +16,7 @@ Examples:
   qmcx experiment=quickstart
   qmcx payoff.kind=put payoff.strike=90 model.volatility=0.3
   qmcx problem=asian_252 reducers=antithetic+control points=4096
+  qmcx problem=basket_50 method=auto tolerance=1e-6
   qmcx -m problem=five_stock_basket generator=pcg64,halton,sobol
 
 Presets, as in problem=NAME:
@@ -30,6 +31,9 @@ Keys:
   points=N            points in each replicate (16384)
   replicates=N        independent repeats, which give the error (16)
   seed=N              the same seed gives the same price (1)
+  tolerance=X         go on until the 95% interval's half-width is X
+  max_points=N        where a run to a tolerance gives up (1048576)
+  greeks=[delta,...]  any of delta, gamma, vega and rho
   threads=N           changes the time, never the price (1)
   output=json         one JSON object for each run, on standard output
   tracking=none       do not log to MLflow

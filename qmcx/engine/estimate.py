@@ -25,6 +25,7 @@ class Estimate:
     freedom: int
     spread: float
     notes: tuple[str, ...] = ()
+    shaky: bool = False
 
     @property
     def half_width(self) -> float | None:
@@ -75,7 +76,9 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
         variances, freedom = [each / max(replicates - 1, 1) for each in between], replicates - 1
 
     if plan.integrand.certain:
-        return Estimate(means, [0.0] * len(means), freedom, spread)
+        # A Greek may still be random, as vega is at volatility 0.
+        greeks = [math.sqrt(each) if freedom else 0.0 for each in variances[1:]]
+        return Estimate(means, [0.0, *greeks], freedom, spread)
     if not paid:
         note = "No path paid, so the error is unknown. The price may be small, but not 0."
         return Estimate(means, None, freedom, spread, (note,))
@@ -98,7 +101,7 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
     if stderrs[0] < floor:
         notes.append("The standard error is the least that the payoff's jump allows.")
     stderrs[0] = max(stderrs[0], rounding, floor)
-    return Estimate(means, stderrs, freedom, spread, tuple(notes))
+    return Estimate(means, stderrs, freedom, spread, tuple(notes), shaky=paid < _FEW_PATHS)
 
 
 def _jump_floor(plan: Plan, points: int) -> float:

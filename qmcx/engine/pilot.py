@@ -30,15 +30,17 @@ class SeededPilot:
         return Stream.PILOT.rng(self.seed)
 
     def sample(self, integrand: Integrand, count: int) -> Array:
-        rows = integrand.dimension + integrand.uniforms
-        size = block_size(rows)
-        blocks = []
-        for start in range(0, count, size):
-            points = self.rng.random((rows, min(size, count - start)))
-            normals, uniforms = np.split(points, [integrand.dimension])
-            draws = Draws(inverse_normal(normals), uniforms, start, Ledger(audit=True))
-            blocks.append(integrand.evaluate(draws))
-        return np.concatenate(blocks, axis=1)
+        size = block_size(integrand.dimension)
+        shapes = [
+            (integrand.dimension, min(size, count - start)) for start in range(0, count, size)
+        ]
+        return np.hstack(
+            [self.evaluate(integrand, inverse_normal(self.rng.random(s))) for s in shapes]
+        )
+
+    def evaluate(self, integrand: Integrand, normals: Array) -> Array:
+        uniforms = np.maximum(self.rng.random((integrand.uniforms, normals.shape[1])), 2.0**-53)
+        return integrand.evaluate(Draws(normals, uniforms, 0, Ledger(audit=True)))
 
     def value(self, paths: Array) -> Array:
         middle = np.full((self.uniforms, paths.shape[2]), 0.5)

@@ -10,13 +10,13 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.blame import Blame
-from qmcx.engine.integrand import build_integrand
+from qmcx.engine.integrand import assemble
 from qmcx.engine.moments import summarize
 from qmcx.engine.result import Method
 from qmcx.engine.sampling import Sampler, off_the_edges
 from qmcx.engine.spec import Spec, block_size
 from qmcx.engine.valuation import valuation_of
-from qmcx.errors import PartError, SettingError
+from qmcx.errors import IncompatibleError, PartError, SettingError
 from qmcx.interfaces import Array, Draws, Ledger
 
 _FIRST_CHECKPOINT = 16
@@ -46,7 +46,7 @@ class Plan:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.valuation = valuation_of(spec.model, spec.payoff)
-        self.integrand, self.reducers = build_integrand(spec, self.valuation)
+        self.integrand, self.reducers, self.sensitivities = assemble(spec, self.valuation)
         self._transforming = Blame("normal", spec.normal)
         needed = getattr(spec.normal, "uniforms_needed", int)
         self._normal_rows: int = needed(self.integrand.dimension)
@@ -56,17 +56,34 @@ class Plan:
         )
         self.replicates = 1 if self.sampler.deterministic else spec.replicates
         strata = self.integrand.strata
-        if strata * self.replicates > _MAX_STRATA_IN_ALL:
+        if strata * self.replicates * (1 + self.integrand.greeks) > _MAX_STRATA_IN_ALL:
             raise SettingError(
                 f"{self.replicates:,} replicates of {strata:,} strata are more than "
                 f"{_MAX_STRATA_IN_ALL:,} in all. Use fewer of either."
             )
         self._block_size = block_size(self.dimension)
-        self.checkpoints = _checkpoints(max(_FIRST_CHECKPOINT, 2 * strata), spec.points)
         self.sampler.require(
-            self._position(self.replicates - 1, spec.points - 1) + 1,
+            self._points_used(spec.points),
             "Lower points, replicates or generator.skip, or choose another generator.",
         )
+        self.most_points = self._reach(spec.max_points) if spec.tolerance else spec.points
+        least = max(_FIRST_CHECKPOINT, 2 * strata)
+        powers = (2**k for k in range((least - 1).bit_length(), self.most_points.bit_length()))
+        self.checkpoints = sorted({*powers, spec.points, self.most_points})
+
+    def _points_used(self, points: int) -> int:
+        return self._position(self.replicates - 1, points - 1) + 1
+
+    def _reach(self, points: int) -> int:
+        """How far a run to a tolerance may go: `points`, if the generator has so many."""
+        if self.replicates == 1 and not self.sampler.independent:
+            raise IncompatibleError(
+                "A tolerance needs an error estimate, and one set of low-discrepancy points gives "
+                "none. Use a randomizer and several replicates."
+            )
+        while self._points_used(points) > self.sampler.source.capacity:
+            points //= 2
+        return max(points, self.spec.points)
 
     @property
     def method(self) -> Method:
@@ -87,8 +104,8 @@ class Plan:
         """Every block, in the order in which summaries merge."""
         for start, stop in self.rounds():
             for replicate in range(self.replicates):
-                for first in range(start, stop, self._block_size):
-                    yield Block(replicate, first, min(first + self._block_size, stop))
+                for first in range(start - start % self._block_size, stop, self._block_size):
+                    yield Block(replicate, max(first, start), min(first + self._block_size, stop))
 
     def _position(self, replicate: int, index: int) -> int:
         """Where a replicate's point lies in the generator's sequence."""
@@ -132,8 +149,3 @@ class Plan:
         values = self.integrand.evaluate(draws)
         ledger.charge("reducers")
         return values
-
-
-def _checkpoints(least: int, points: int) -> list[int]:
-    """The powers of two from `least` up to `points`, then `points`."""
-    return [*(2**k for k in range((least - 1).bit_length(), (points - 1).bit_length())), points]

@@ -7,10 +7,12 @@ import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine import spec as limits
+from qmcx.engine.auto import choose
+from qmcx.engine.greeks import checked_greeks
 from qmcx.engine.plan import Plan
 from qmcx.engine.references import find_reference
 from qmcx.engine.result import Result
-from qmcx.engine.spec import Spec, ordered_reducers
+from qmcx.engine.spec import Spec, checked_sizes, ordered_reducers
 from qmcx.engine.tally import Tally
 from qmcx.engine.threads import run_on_threads, tuned_machine
 from qmcx.interfaces import Construction, Generator, Model, Normal, Payoff, Randomizer, Reducer
@@ -29,51 +31,71 @@ def price(
     model: str | Model,
     payoff: str | Payoff,
     *,
-    generator: str | Generator = "sobol",
+    generator: str | Generator | None = None,
     randomizer: str | Randomizer | None = None,
     normal: str | Normal = "inverse",
-    construction: str | Construction = "bridge",
-    reducers: str | Sequence[str | Reducer] = (),
+    construction: str | Construction | None = None,
+    reducers: str | Sequence[str | Reducer] | None = None,
+    method: str | None = None,
     points: int | None = None,
     replicates: int = 16,
     seed: int = 1,
+    tolerance: float | None = None,
+    max_points: int | None = None,
+    greeks: Sequence[str] | None = None,
     threads: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """Price a payoff under a model, with `replicates` replicates of `points` points (2¹⁴).
 
-    Each part is a registered name or an instance. Unless it is named, the randomizer follows the
-    generator. The result's bits depend on `seed`, and not on `threads`. `progress(done, total)`
-    is called after each block, with counts of points.
+    Each part is a registered name or an instance. The defaults are Sobol points, the randomizer
+    that suits them, the bridge and no reducer; `method="auto"` chooses those that are not given.
+
+    With a `tolerance`, the run doubles from `points` (2¹⁰) until the 95% interval's half-width is
+    that small, or up to `max_points` (2²⁰). `greeks` lists any of delta, gamma, vega and rho.
+
+    The result's bits depend on `seed`, and not on `threads`. `progress(done, total)` is called
+    after each block, with counts of points.
 
     >>> result = price("gbm", "european")
     >>> abs(result.price - 10.450584) < 5 * result.stderr
     True
     """
-    points = limits.DEFAULT_POINTS if points is None else points
+    if method is not None:
+        settings.choice("method", method, ("auto",))
+    points, tolerance, max_points = checked_sizes(points, tolerance, max_points)
     spec = Spec(
         model=registry.resolve("model", model),
         payoff=registry.resolve("payoff", payoff),
-        generator=registry.resolve("generator", generator),
+        generator=registry.resolve("generator", "sobol" if generator is None else generator),
         randomizer=None if randomizer is None else registry.resolve("randomizer", randomizer),
         normal=registry.resolve("normal", normal),
-        construction=registry.resolve("construction", construction),
+        construction=registry.resolve(
+            "construction", "bridge" if construction is None else construction
+        ),
         reducers=ordered_reducers(reducers),
-        points=settings.integer("points", points, least=1, most=limits.MAX_POINTS),
+        points=points,
         replicates=settings.integer("replicates", replicates, least=1, most=limits.MAX_REPLICATES),
         seed=settings.integer("seed", seed, least=0, most=limits.MAX_SEED),
+        greeks=checked_greeks(greeks),
+        tolerance=tolerance,
+        max_points=max_points,
     )
+    given = {"generator": generator, "construction": construction, "reducers": reducers}
+    free = [kind for kind, part in given.items() if part is None and method]
     threads = settings.integer("threads", threads, least=1, most=limits.MAX_THREADS)
     # Overflow is reported with the part's name, so NumPy's warnings would only be noise.
     with tuned_machine, np.errstate(all="ignore"):
-        return _run(spec, threads, progress)
+        return _run(spec, free, threads, progress)
 
 
-def _run(spec: Spec, threads: int, progress: Callable[[int, int], None] | None) -> Result:
+def _run(
+    spec: Spec, free: list[str], threads: int, progress: Callable[[int, int], None] | None
+) -> Result:
     tally = None
     try:
         started = clock()
-        plan = Plan(spec)
+        plan = Plan(choose(spec, free) if free else spec)
         with clock.paused():
             market, contract = plan.valuation.market, plan.valuation.contract
             reference = find_reference(spec.model, spec.payoff, market, contract)
@@ -82,10 +104,12 @@ def _run(spec: Spec, threads: int, progress: Callable[[int, int], None] | None) 
             for summary in summaries:
                 tally.add(summary)
                 if progress:
-                    progress(tally.points_done, spec.points * plan.replicates)
+                    progress(tally.points_done, plan.most_points * plan.replicates)
+                if tally.within_tolerance:
+                    break
     except KeyboardInterrupt:
         note = "Partial result: the run was interrupted."
         raise Interrupted(tally.result(note) if tally else None) from None
-    result = tally.result()
+    result = tally.result(*["The parts were chosen by method=auto."] * bool(free))
     assert result is not None
     return result

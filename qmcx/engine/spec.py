@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from qmcx import registry, settings
-from qmcx.errors import SettingError
+from qmcx.errors import SettingError, UnknownSettingError
 from qmcx.interfaces import Construction, Generator, Model, Normal, Payoff, Randomizer, Reducer
 
 DEFAULT_POINTS = 2**14
+FIRST_POINTS_TO_A_TOLERANCE = 2**10
+DEFAULT_MAX_POINTS = 2**20
 MAX_POINTS = 2**36
 MAX_REPLICATES = 2**16
 MAX_DIMENSION = 2**17
@@ -28,6 +30,7 @@ class Stream(enum.IntEnum):
     GENERATOR = 0
     RANDOMIZER = 1
     PILOT = 2
+    RACE = 3
 
     def rng(self, seed: int, index: int = 0) -> np.random.Generator:
         entropy = np.random.SeedSequence(seed, spawn_key=(self.value, index))
@@ -36,7 +39,10 @@ class Stream(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Spec:
-    """A `randomizer` of None follows the generator. `reducers` are in canonical order."""
+    """A `randomizer` of None follows the generator. `reducers` are in canonical order.
+
+    With a `tolerance`, the run goes on from `points` up to `max_points`.
+    """
 
     model: Model
     payoff: Payoff
@@ -48,6 +54,9 @@ class Spec:
     points: int
     replicates: int
     seed: int
+    greeks: tuple[str, ...] = ()
+    tolerance: float | None = None
+    max_points: int = 0
 
 
 def block_size(dimension: int) -> int:
@@ -70,3 +79,18 @@ def ordered_reducers(reducers: Any) -> tuple[Reducer, ...]:
         named[name] = reducer
     names = sorted(named, key=lambda name: (getattr(named[name], "order", _DEFAULT_ORDER), name))
     return tuple(named[name] for name in names)
+
+
+def checked_sizes(points: Any, tolerance: Any, max_points: Any) -> tuple[int, float | None, int]:
+    """The three settings that decide a run's length, with their defaults filled in."""
+    if max_points is not None:
+        max_points = settings.integer("max_points", max_points, least=1, most=MAX_POINTS)
+    if tolerance is not None:
+        tolerance = settings.number("tolerance", tolerance, above=0)
+    elif max_points is not None:
+        raise UnknownSettingError("max_points caps a run to a tolerance. Give one, or use points.")
+    if points is None:
+        first = min(FIRST_POINTS_TO_A_TOLERANCE, max_points or MAX_POINTS)
+        points = first if tolerance else DEFAULT_POINTS
+    points = settings.integer("points", points, least=1, most=max_points or MAX_POINTS)
+    return points, tolerance, max_points or max(points, DEFAULT_MAX_POINTS)

@@ -20,7 +20,9 @@ class Tally:
         self._reference = reference[0] if reference else None
         self._source = reference[1] if reference else None
         self._started, self._prepared = started, clock() - started
-        self._moments = np.zeros((plan.replicates, 3, 1, plan.integrand.strata))
+        self._moments = np.zeros(
+            (plan.replicates, 3, 1 + plan.integrand.greeks, plan.integrand.strata)
+        )
         self._round_ends = {stop for _, stop in plan.rounds()}
         self._first_round: list[Summary] = []
         self._seconds: dict[str, float] = collections.defaultdict(float)
@@ -74,12 +76,28 @@ class Tally:
         )
         self._state = found, [*(self._state[1] if self._state else []), checkpoint]
 
+    @property
+    def within_tolerance(self) -> bool:
+        spec = self._plan.spec
+        if not spec.tolerance or self._state is None:
+            return False
+        found, curve = self._state
+        if curve[-1].points < spec.points or found.shaky or found.half_width is None:
+            return False
+        return found.half_width <= spec.tolerance
+
     def result(self, *notes: str) -> Result | None:
         """The result at the last checkpoint, if one was reached."""
         if self._state is None:
             return None
         found, curve = self._state
         last, half_width = curve[-1], found.half_width
+        greeks, tolerance = self._plan.sensitivities, self._plan.spec.tolerance
+        if tolerance and not self.within_tolerance and last.points == self._plan.most_points:
+            notes += (
+                f"The tolerance {tolerance:g} was not met: the run stopped at its cap of "
+                f"{last.points:,} points. Raise max_points, or try method=auto.",
+            )
         return Result(
             price=last.price,
             stderr=last.stderr,
@@ -92,7 +110,7 @@ class Tally:
             reference=self._reference,
             reference_source=self._source,
             error=None if self._reference is None else last.price - self._reference,
-            greeks={},
+            greeks=greeks.read(found.means, found.stderrs) if greeks else {},
             notes=[*notes, *found.notes, *_method_notes(self._plan, last.points)],
             method=self._plan.method,
             points=last.points,

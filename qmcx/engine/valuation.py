@@ -13,6 +13,7 @@ from qmcx.interfaces import (
     Contract,
     Dynamics,
     Ledger,
+    Line,
     Market,
     Model,
     Paths,
@@ -64,10 +65,18 @@ def _check_dimension(dimension: int) -> None:
 
 
 def appraiser(model: Model, payoff: Payoff, valuation: Valuation) -> Appraiser:
+    """With a line, the appraiser takes paths that `line.rest` has moved to z = 0."""
     market, dynamics, contract = valuation.market, valuation.dynamics, valuation.contract
     discount = math.exp(-market.rate * contract.maturity)
     modelling, paying = Blame("model", model), Blame("payoff", payoff)
     grid = (len(contract.times), len(market.spot))
+
+    slopes = valuation.slopes
+
+    def worth(paths: Paths) -> Array:
+        if slopes is None or contract.conditional is None:
+            return contract.payout(paths)
+        return contract.conditional(paths, slopes)
 
     def appraise(brownian: Array, uniforms: Array, ledger: Ledger) -> Array:
         count = brownian.shape[2]
@@ -76,15 +85,27 @@ def appraiser(model: Model, payoff: Payoff, valuation: Valuation) -> Appraiser:
             prices = modelling.array(simulated, (*grid, count), ledger.audit).view()
         prices.flags.writeable = False
         ledger.charge("model")
-        paths = Paths(prices, uniforms[dynamics.uniforms :])
+        paths = Paths(prices, uniforms[dynamics.uniforms :][: contract.uniforms])
         with paying:
-            payout = paying.array(contract.payout(paths), (count,), ledger.audit)
+            payout = paying.array(worth(paths), (count,), ledger.audit)
             ledger.evaluations += count
             rows, paid = discounted(payout, discount)
             ledger.paid += paid
             ledger.charge("payoff")
             if valuation.controls:
-                rows = np.concatenate([rows, *(each.values(paths) for each in valuation.controls)])
+                rows = np.concatenate(
+                    [
+                        rows,
+                        *(each.values(paths) for each in valuation.controls),
+                    ]
+                )
         return rows
 
     return appraise
+
+
+def along(line: Line | None, appraise: Appraiser) -> Appraiser:
+    """The appraiser of whole paths, from one that takes their rest beside a line."""
+    if line is None:
+        return appraise
+    return lambda paths, uniforms, ledger: appraise(line.rest(paths), uniforms, ledger)

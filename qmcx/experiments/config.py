@@ -18,7 +18,7 @@ from qmcx.experiments.overrides import Assignment
 from qmcx.experiments.presets import GROUPS, PART_GROUPS, config_errors
 
 # The keys that go to `qmcx.price` as they are.
-OPTIONS = ("points", "replicates", "seed", "threads")
+OPTIONS = ("points", "replicates", "seed", "threads", "method", "tolerance", "max_points", "greeks")
 _JOB_KEYS = (*PART_GROUPS, "reducers", "reducer", *OPTIONS)
 _KEYS = (*GROUPS, *_JOB_KEYS, "output")
 
@@ -33,20 +33,22 @@ class Choice:
 
 @dataclass(frozen=True)
 class JobConfig:
-    """All that decides a price. A kind that is missing from `parts` is left to the engine."""
+    """All that decides a price. A kind missing from `parts` is left to the engine, as are
+    `reducers` of None."""
 
     problem: str | None
     parts: dict[str, Choice]
-    reducers: list[Choice]
+    reducers: list[Choice] | None
     options: dict[str, Any]
     notes: list[str]
 
     def tree(self) -> dict[str, Any]:
         """The config under the keys that a user types."""
+        reducers = {part.name: part.settings for part in self.reducers or []}
         return {
             **{kind: {"name": part.name, **part.settings} for kind, part in self.parts.items()},
-            "reducers": "+".join(part.name for part in self.reducers) or "none",
-            "reducer": {part.name: part.settings for part in self.reducers},
+            "reducers": None if self.reducers is None else "+".join(reducers) or "none",
+            "reducer": reducers,
             **self.options,
         }
 
@@ -104,9 +106,10 @@ def stored_config(record: Mapping[str, Any]) -> JobConfig:
 
 
 def _from_tree(tree: Mapping[str, Any], problem: str | None, notes: list[str]) -> JobConfig:
-    reducers = [
-        Choice(name, tree["reducer"].get(name, {})) for name in _reducer_names(tree["reducers"])
-    ]
+    reducers = None
+    if tree["reducers"] is not None:
+        names = _reducer_names(tree["reducers"])
+        reducers = [Choice(name, tree["reducer"].get(name, {})) for name in names]
     parts = {kind: part for kind in PART_GROUPS if (part := _choice(kind, tree[kind]))}
     return JobConfig(
         problem, parts, reducers, {key: tree[key] for key in OPTIONS if key in tree}, notes
@@ -152,7 +155,7 @@ def _choice(kind: str, node: dict[str, Any]) -> Choice | None:
 
 
 def _reducer_names(value: Any) -> list[str]:
-    if value is None or value == "none":
+    if value == "none":
         return []
     names = value if isinstance(value, list) else str(value).split("+")
     return [registry.lookup("reducer", str(name)).name for name in names]

@@ -106,7 +106,8 @@ def _attempt(job: Job, progress: Progress | None) -> Outcome:
 def _price(job: Job, progress: Progress | None) -> Outcome:
     started = time.time()
     parts = {kind: _make(kind, choice) for kind, choice in job.config.parts.items()}
-    reducers = [_make("reducer", choice) for choice in job.config.reducers]
+    chosen = job.config.reducers
+    reducers = None if chosen is None else [_make("reducer", choice) for choice in chosen]
     try:
         result = _warm(
             lambda: qmcx.price(**parts, reducers=reducers, **job.config.options, progress=progress)
@@ -140,7 +141,7 @@ def _make(kind: str, choice: Choice) -> Any:
 
 
 def _record(
-    job: Job, result: Result, parts: dict[str, Any], reducers: list[Any], started: float
+    job: Job, result: Result, parts: dict[str, Any], reducers: Any, started: float
 ) -> Record:
     chosen_by_engine = {
         kind: registry.create(kind, str(name))
@@ -148,11 +149,17 @@ def _record(
         if kind in registry.KINDS and kind not in parts
     }
     parts = parts | chosen_by_engine
+    if reducers is None:
+        reducers = [registry.create("reducer", name) for name in result.method["reducers"]]
+    # What ran is stored in place of what was left open, so that a rerun needs no race.
+    options = job.config.options | {"replicates": result.replicates, "method": None}
+    if not options.get("tolerance"):
+        options["points"] = result.points
     resolved = dataclasses.replace(
         job.config,
         parts={kind: _resolved(part) for kind, part in parts.items()},
         reducers=[_resolved(part) for part in reducers],
-        options=job.config.options | {"points": result.points, "replicates": result.replicates},
+        options=options,
     )
     return records.plain(
         {
@@ -160,6 +167,7 @@ def _record(
             **dataclasses.asdict(result),
             "notes": [*job.config.notes, *result.notes],
             "partial": False,
+            "assets": parts["model"].market().assets,
             "id": uuid.uuid4().hex,
             "sweep": job.sweep,
             "started": started,

@@ -127,7 +127,7 @@ def _check_single(axes: Axes) -> None:
 
 
 def _check_reducers_are_used(axes: Axes, jobs: list[Job]) -> None:
-    used = {reducer.name for job in jobs for reducer in job.config.reducers}
+    used = {reducer.name for job in jobs for reducer in job.config.reducers or []}
     for key in axes:
         if key.startswith("reducer.") and (name := key.split(".")[1]) not in used:
             raise SettingError(f"{key} is set, but no job uses {name}. Add reducers={name}.")

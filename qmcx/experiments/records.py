@@ -5,7 +5,7 @@ import importlib.metadata
 import json
 import math
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -91,3 +91,15 @@ def method_name(record: Record) -> str:
 def problem_name(record: Record) -> str:
     settings = record["settings"]
     return record["problem"] or f"{settings['model']['name']} {settings['payoff']['name']}"
+
+
+def greeks(record: Record) -> Iterator[tuple[str, float, float | None]]:
+    """(name, value, stderr). A Greek with a value for each asset gives `delta.AAPL` and so on."""
+    for name, greek in record["greeks"].items():
+        values, stderrs = greek["value"], greek["stderr"]
+        if not isinstance(values, list):
+            yield name, values, stderrs
+            continue
+        assets = record["assets"] or range(1, len(values) + 1)
+        for index, (asset, value) in enumerate(zip(assets, values, strict=True)):
+            yield f"{name}.{asset}", value, stderrs[index] if stderrs else None

@@ -36,6 +36,8 @@ def summary(record: Record) -> str:
     if record["reference"] is not None:
         rows.append(("reference", f"{record['reference']:.10g} ({record['reference_source']})"))
         rows.append(("error", shown(record["error"], "+.2e")))
+    for name, value, stderr in records.greeks(record):
+        rows.append((name, f"{value:.7g} (stderr {shown(stderr, '.1e')})"))
     size = f"{record['replicates']:,} x {record['points']:,} points"
     rows.append(("evaluations", f"{record['evaluations']:,} ({size})"))
     rows.append(("seconds", f"{record['seconds']:.3g}"))
@@ -50,7 +52,9 @@ def comparison(outcomes: Sequence[Outcome]) -> str:
         for each in outcomes
         if each.reason
     ]
-    blocks = [_table(priced), _legend(priced), _convergence(priced)] if priced else []
+    blocks = (
+        [_table(priced), _legend(priced), _greeks(priced), _convergence(priced)] if priced else []
+    )
     return "\n\n".join(filter(None, [*blocks, "\n".join(_notes(priced)), "\n".join(unfinished)]))
 
 
@@ -70,6 +74,16 @@ def _table(priced: Sequence[Record]) -> str:
         )
         rows.append((*record["varied"].values(), *figures))
     return aligned(rows, numeric=len(_FIGURES))
+
+
+def _greeks(priced: Sequence[Record]) -> str:
+    rows = [
+        (*record["varied"].values(), name, f"{value:.7g}", shown(stderr, ".2e"))
+        for record in priced
+        for name, value, stderr in records.greeks(record)
+    ]
+    header = (*priced[0]["varied"], "greek", "value", "stderr")
+    return aligned([header, *rows], numeric=2) if rows else ""
 
 
 def _legend(priced: Sequence[Record]) -> str:

@@ -74,6 +74,7 @@ def params(record: Record) -> dict[str, str]:
             found |= {key: value["name"]} | _dotted(key, value)
         else:
             found[key] = value
+    found["points"] = record["points"]
     found["method"] = records.method_name(record)
     found["reducers"] = "+".join(record["method"]["reducers"]) or "none"
     return {_key(key): _param_text(value) for key, value in found.items()}
@@ -93,6 +94,7 @@ def metrics(record: Record) -> Iterator[tuple[str, float, int]]:
     final = _finite(
         _estimate(record, record["reference"])
         | {key: record[key] for key in ("seconds", "evaluations", "error")}
+        | dict(_greek_metrics(record))
         | {"efficiency": records.efficiency(record)}
         | {_key(f"seconds.{stage}"): seconds for stage, seconds in record["timings"].items()}
     )
@@ -104,6 +106,11 @@ def metrics(record: Record) -> Iterator[tuple[str, float, int]]:
                     yield key, value, point["evaluations"]
     for key, value in final.items():
         yield key, value, record["evaluations"]
+
+
+def _greek_metrics(record: Record) -> Iterator[tuple[str, float | None]]:
+    for name, value, stderr in records.greeks(record):
+        yield from [(_key(name), value), (_key(f"{name}.stderr"), stderr)]
 
 
 def _estimate(point: Mapping[str, Any], reference: float | None) -> dict[str, Any]:
@@ -121,4 +128,4 @@ def _finite(values: Mapping[str, Any]) -> dict[str, float]:
 
 def _key(text: str) -> str:
     """A key in the few characters that MLflow allows."""
-    return re.sub(r"[^\w.\- ]", "_", text)
+    return re.sub(r"[^\w.\- ]|(?<=\.)\.", "_", text)[:240]

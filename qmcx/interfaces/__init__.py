@@ -3,6 +3,7 @@
 from qmcx.interfaces.brownian import Brownian, PathBuilder, refine
 from qmcx.interfaces.contracts import Contract, Control, Reference, schedule
 from qmcx.interfaces.integrands import Draws, Integrand, Ledger, Pilot, Valuation
+from qmcx.interfaces.lines import Line
 from qmcx.interfaces.markets import Dynamics, Market, Paths
 from qmcx.interfaces.parts import (
     REQUIRED_METHODS,
@@ -30,6 +31,7 @@ __all__ = [
     "Generator",
     "Integrand",
     "Ledger",
+    "Line",
     "Market",
     "Model",
     "Normal",

@@ -31,9 +31,17 @@ class Contract:
     """A payoff on one market. `payout(paths)` gives (points,) amounts, paid at `maturity`.
 
     All else is optional. `uniforms` asks for extra rows of uniforms. `jump` is the size of the
-    payout's largest discontinuity. `certain` says that every path pays the same, and
+    payout's largest discontinuity, or infinity if that has no bound.
+    `certain` says that every path pays the same, and
     `discretized` that `times` stand in for continuous time, with a bias. `closed_form()` gives
-    today's price. `controls(dynamics)` offers control variates.
+    today's price. `controls(dynamics)` offers control variates. `barriers_hit` counts those that
+    today's price has already hit, so that a Greek's bump stays on one side of them.
+
+    Preintegration needs two more. `direction()` gives weights (dates, assets) on the Brownian
+    paths, whose weighted sum, standardized, is z. `conditional(paths, slopes)` gives the mean
+    payout, over z, of the prices `paths.prices` × exp(`slopes` × z). `one_dimensional` says that
+    the payout depends on z alone. `conditional_controls(dynamics, slopes)` offers controls on such
+    paths, in place of the others.
     """
 
     times: Array  # (dates,), increasing, in (0, maturity]
@@ -45,6 +53,11 @@ class Contract:
     discretized: bool = False
     closed_form: Callable[[], float | None] | None = None
     controls: Callable[[Dynamics], Sequence[Control]] | None = None
+    barriers_hit: int = 0
+    direction: Callable[[], Array] | None = None
+    conditional: Callable[[Paths, Array], Array] | None = None
+    conditional_controls: Callable[[Dynamics, Array], Sequence[Control]] | None = None
+    one_dimensional: bool = False
     notes: tuple[str, ...] = ()
 
 

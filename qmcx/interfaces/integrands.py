@@ -9,6 +9,7 @@ import numpy as np
 
 from qmcx.interfaces.brownian import Brownian, PathBuilder
 from qmcx.interfaces.contracts import Contract, Control
+from qmcx.interfaces.lines import Line
 from qmcx.interfaces.markets import Dynamics, Market
 from qmcx.kernels.compiler import Array, clock
 
@@ -45,21 +46,31 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    """What is worked out on each Brownian path: a contract, and any controls beside it."""
+    """What is worked out on each Brownian path: a contract, and any controls beside it.
+
+    With a `line`, each gives its conditional expectation along that line.
+    """
 
     market: Market
     dynamics: Dynamics
     contract: Contract
     controls: tuple[Control, ...] = ()
+    line: Line | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def slopes(self) -> Array | None:
+        """How far each log price moves for a unit along the line, (dates, assets)."""
+        return None if self.line is None else self.line.loadings * self.dynamics.brownian.scales
 
 
 @dataclass(frozen=True, eq=False)
 class Integrand:
     """`evaluate(draws)` gives (outputs, points) discounted values. Row 0's mean is the price.
 
-    A reducer treats all rows alike, and changes what it must with `dataclasses.replace`. The last
-    rows have the known `control_means`. `build_paths` is the construction of `brownian`.
+    A reducer treats all rows alike, and changes what it must with `dataclasses.replace`. After
+    the price come `greeks` rows. The last rows have the known `control_means`. `build_paths`
+    is the construction of `brownian`.
     The estimate gives equal weight to each of `strata` strata, and point i is in i mod `strata`.
     """
 
@@ -68,6 +79,7 @@ class Integrand:
     uniforms: int
     brownian: Brownian
     build_paths: PathBuilder
+    greeks: int = 0
     control_means: tuple[float, ...] = ()
     strata: int = 1
     jump: float = 0.0
@@ -87,6 +99,9 @@ class Pilot(Protocol):
 
     def sample(self, integrand: Integrand, count: int) -> Array:
         """The integrand at `count` fresh points, (outputs, count)."""
+
+    def evaluate(self, integrand: Integrand, normals: Array) -> Array:
+        """The integrand at these normals (dimension, points), with fresh extra uniforms."""
 
     def value(self, paths: Array) -> Array:
         """The discounted payoff (points,) of Brownian paths, with any extra uniforms at ½."""

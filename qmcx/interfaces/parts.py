@@ -39,7 +39,8 @@ class Construction(Protocol):
 
 
 class Model(Protocol):
-    """Optional: `closed_form(payoff)`, which gives a float or None."""
+    """Optional: `closed_form(payoff)`, which gives a float or None; and `bumped(**settings)`, a
+    copy with another spot, rate or volatility, where `dataclasses.replace` would not give one."""
 
     def market(self) -> Market:
         """What is known today."""

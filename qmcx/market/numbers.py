@@ -12,7 +12,7 @@ from qmcx.market.tables import Rows, Table
 
 _MISSING = re.compile(
     r"[-–—−.?]*|[$€£] ?-+|null|none|nil|nan|nat|<na>|\\n|#?n[/.]?[adv]\.?|#n/a n/a|k\. ?a\.|b/?d"
-    r"|s/d|brak|missing|\(blank\)|#(value!|ref!|div/0!|num!)",
+    r"|s/d|brak|missing|<empty>|\(blank\)|#(value!|ref!|div/0!|num!)",
     re.I,
 )
 _UNIT = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪¢]|[A-Z]{3}|GB[px]|zł|zl|kr\.?|Kč|Ft|Fr\.?|Rs\.?|p|%)"

@@ -1,3 +1,5 @@
+import copy
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -73,15 +75,25 @@ class GBM:
             raise SettingError(f"model.{first} lists {count:,} assets. Give 1 to {MAX_ASSETS:,}.")
         return count
 
+    @functools.cached_property
+    def _matrix(self) -> Array:
+        return correlation_matrix(self.correlation, self._count())
+
+    def bumped(self, **changes: float | tuple[float, ...]) -> "GBM":
+        """A copy that shares the correlations, which are large and were costly to check."""
+        twin = copy.copy(self)
+        settings.store(twin, **changes, _matrix=self._matrix)
+        return twin
+
     def market(self) -> Market:
-        count = self._count()
+        count = len(self._matrix)
         return Market(
             spot=np.full(count, self.spot),
             rate=self.rate,
             dividend=np.full(count, self.dividend),
             assets=tuple(self.assets or ()),
             volatility=np.full(count, self.volatility),
-            correlation=correlation_matrix(self.correlation, count),
+            correlation=self._matrix,
         )
 
     def dynamics(self, times: Array) -> Dynamics:

@@ -45,6 +45,9 @@ class MarketFile:
     def market(self) -> Market:
         return self.gbm.market()
 
+    def bumped(self, **changes: float | tuple[float, ...]) -> GBM:
+        return self.gbm.bumped(**changes)
+
     def dynamics(self, times: Array) -> Dynamics:
         return self.gbm.dynamics(times)
 

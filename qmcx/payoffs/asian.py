@@ -9,7 +9,8 @@ from qmcx.analytic.black import black
 from qmcx.errors import SettingError
 from qmcx.interfaces import Array, Contract, Market, schedule
 from qmcx.interfaces.contracts import Dates, checked_dates
-from qmcx.payoffs.averages import AVERAGES, Average, average_contract
+from qmcx.payoffs.average import AVERAGES, Average
+from qmcx.payoffs.average_contract import average_contract
 from qmcx.payoffs.option import Option
 
 _FIXINGS = 12

@@ -43,6 +43,7 @@ def continuous_contract(terms: Terms, times: Array) -> Contract:
         payout,
         uniforms=int(draws_time),
         certain=breached or (terms.rebate == 0 and terms.rebate_only(terms.corridors.alive)),
+        barriers_hit=breached + (0 not in dormant),
         closed_form=lambda: _price(terms),
     )
 

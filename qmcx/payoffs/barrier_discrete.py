@@ -8,6 +8,7 @@ import numpy as np
 from qmcx.analytic.barriers import EVERYWHERE, Corridor, surviving_option
 from qmcx.interfaces import Array, Contract, Paths
 from qmcx.kernels.barriers import first_hit_marks
+from qmcx.kernels.gaussian import lognormal_excess, masses, surviving_range
 from qmcx.payoffs.barrier_terms import Corridors, Terms
 
 # Prices come from exp(log price), so one that should sit on a barrier can miss it by this share.
@@ -29,10 +30,44 @@ def discrete_contract(terms: Terms, dates: Array, times: Array) -> Contract:
         waiting = 0.0 if dormant.empty else 1 - np.sign(growth_from_hit(dormant))
         return terms.payout(paths, 1 - np.sign(knocked_out), waiting) + terms.rebate * knocked_out
 
+    contract = Contract(
+        times,
+        maturity,
+        payout,
+        jump=math.inf,
+        # Close to the path's first principal component, which moves every date at once.
+        direction=lambda: (np.sin(times / maturity * np.pi / 2) * np.diff(times, prepend=0.0))[
+            :, None
+        ],
+        conditional=lambda paths, slopes: _conditional(terms, dates, paths, slopes[:, 0]),
+    )
     if len(times) == 1:
-        return _one_date_contract(terms, Contract(times, maturity, payout))
+        return _one_date_contract(terms, contract)
     rebate_only = terms.rebate_only(corridors.alive if dates[-1] == maturity else EVERYWHERE)
-    return Contract(times, maturity, payout, certain=rebate_only and terms.rebate == 0)
+    return replace(contract, certain=rebate_only and terms.rebate == 0)
+
+
+def _conditional(terms: Terms, dates: Array, paths: Paths, slopes: Array) -> Array:
+    """Each date bounds z from both sides, so the z that keep a path in a corridor form a range."""
+    option, last = terms.option, paths.prices[-1, 0]
+
+    def within(corridor: Corridor, marks: Array) -> tuple[Array, Array, Array, Array]:
+        floor, ceiling = corridor.log_returns(1.0).low, corridor.log_returns(1.0).high
+        low, high, marked = surviving_range(paths.log_prices[:, 0], slopes, floor, ceiling, marks)
+        return (
+            lognormal_excess(last, slopes[-1], option.sign, option.strike, low, high),
+            low,
+            high,
+            marked,
+        )
+
+    rebates = terms.rebate * np.exp(terms.market.rate * (option.maturity - dates))
+    exercise, _, _, knocked_out = within(terms.corridors.alive, rebates)
+    if terms.corridors.dormant.empty:
+        return exercise + knocked_out
+    never_in, low, high, _ = within(terms.corridors.dormant, 0 * rebates)
+    waiting = terms.rebate * masses(low, high) if terms.rebate else 0.0
+    return exercise - never_in + waiting + knocked_out
 
 
 def _untouched(corridor: Corridor) -> Corridor:

@@ -6,7 +6,8 @@ import numpy as np
 from qmcx import settings
 from qmcx.errors import SettingError, suggestion
 from qmcx.interfaces import Array, Contract, Market
-from qmcx.payoffs.averages import AVERAGES, Average, average_contract
+from qmcx.payoffs.average import AVERAGES, Average
+from qmcx.payoffs.average_contract import average_contract
 from qmcx.payoffs.option import Option
 
 

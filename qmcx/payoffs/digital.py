@@ -7,6 +7,7 @@ from qmcx import settings
 from qmcx.analytic.black import normal_cdf
 from qmcx.errors import UnknownSettingError
 from qmcx.interfaces import Array, Contract, Market, Paths
+from qmcx.kernels.gaussian import masses
 from qmcx.kernels.paths import intrinsic
 from qmcx.payoffs.option import Option
 
@@ -41,6 +42,14 @@ class Digital(Option):
             in_the_money = np.sign(intrinsic(last, self.sign, self.strike))
             return in_the_money * (last if self.pays == "asset" else self.amount)
 
+        def conditional(paths: Paths, slopes: Array) -> Array:
+            last, slope = paths.prices[-1, 0], slopes[0, 0]
+            depth = self.sign * np.log(last / self.strike) / slope
+            if self.pays == "cash":
+                return self.amount * masses(-depth, np.full_like(last, np.inf))
+            chance = masses(-depth - self.sign * slope, np.full_like(last, np.inf))
+            return last * math.exp(slope**2 / 2) * chance
+
         always_cash = self.pays == "cash" and (self.strike == 0 or self.amount == 0)
         return Contract(
             np.array([self.maturity]),
@@ -49,6 +58,8 @@ class Digital(Option):
             jump=abs(self.amount),
             certain=always_cash or (self.strike == 0 and self.sign < 0),
             closed_form=lambda: self._price(market),
+            direction=lambda: np.ones((1, 1)),
+            conditional=conditional,
         )
 
     def _price(self, market: Market) -> float | None:

@@ -3,7 +3,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmcx.interfaces import Contract, Market
-from qmcx.payoffs.averages import Average, average_contract
+from qmcx.payoffs.average import Average
+from qmcx.payoffs.average_contract import average_contract
 from qmcx.payoffs.option import Option
 
 

@@ -2,6 +2,8 @@
 
 from qmcx.reducers.antithetic import Antithetic
 from qmcx.reducers.control import ControlVariates
+from qmcx.reducers.importance import Importance
+from qmcx.reducers.preintegration import Preintegration
 from qmcx.reducers.stratified import Stratified
 
-__all__ = ["Antithetic", "ControlVariates", "Stratified"]
+__all__ = ["Antithetic", "ControlVariates", "Importance", "Preintegration", "Stratified"]

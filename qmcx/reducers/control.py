@@ -21,8 +21,9 @@ class ControlVariates:
     """Subtract quantities whose means are known, in the amounts that leave the least variance.
 
     `variates` picks from `spot` (each asset's last price) and those that the payoff offers:
-    `forward` (its own average), `geometric` (the option on the geometric average) and
-    `geometric_forward`. By default all that apply are used. The amounts are fitted on an
+    `forward` (its own average), `geometric` (the option on the geometric average),
+    `geometric_forward` and `forward_square`.
+    By default all that apply are used. The amounts are fitted on an
     independent pilot, so the estimate has no bias.
     """
 
@@ -44,7 +45,7 @@ class ControlVariates:
     def revise(self, valuation: Valuation) -> Valuation:
         """Have the controls worked out on the same paths as the payoff."""
         offered = _offered(valuation)
-        known = dict.fromkeys([*_VARIATES, "geometric_forward", *offered])
+        known = dict.fromkeys([*_VARIATES, "geometric_forward", "forward_square", *offered])
         wanted = dict.fromkeys(self.variates or [*_VARIATES, *offered])
         for name in wanted:
             if name not in known:
@@ -83,10 +84,18 @@ class ControlVariates:
 
 
 def _offered(valuation: Valuation) -> dict[str, Control]:
-    dynamics, contract = valuation.dynamics, valuation.contract
-    controls = list(contract.controls(dynamics)) if contract.controls else []
+    dynamics, contract, slopes = valuation.dynamics, valuation.contract, valuation.slopes
+    if valuation.line and valuation.line.complete:
+        return {}
+    if slopes is None:
+        controls = list(contract.controls(dynamics)) if contract.controls else []
+    else:
+        offer = contract.conditional_controls
+        controls = list(offer(dynamics, slopes)) if offer else []
     if dynamics.forwards is not None:
-        controls.append(Control("spot", lambda paths: paths.prices[-1], dynamics.forwards[-1]))
+        # Beside a line, the prices lack the variance that it carries.
+        means = dynamics.forwards[-1] * (1 if slopes is None else np.exp(-(slopes[-1] ** 2) / 2))
+        controls.append(Control("spot", lambda paths: paths.prices[-1], means))
     return {control.name: control for control in controls}
 
 

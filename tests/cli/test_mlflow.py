@@ -95,3 +95,17 @@ def test_a_rerun_says_when_the_price_differs(price, command, tmp_path):
 @pytest.mark.parametrize("words", [["abc123"], ["it's/missing.json"], ["abc123", "seed=2"]])
 def test_a_rerun_of_nothing_is_bad_input(command, uri, words):
     assert command("rerun", *words, "--uri", uri).status == 2
+
+
+def test_greeks_reach_the_table_mlflow_and_the_report_and_auto_is_repeated(command, uri, tmp_path):
+    words = "problem=five_stock_basket", "method=auto", "tolerance=1e-4", "greeks=[delta,rho]"
+    finished = command(*words, f"tracking.uri={uri}", "tracking.experiment=greeks")
+    [run], [file] = runs_of(uri, "greeks"), tmp_path.rglob("result.json")
+    record = json.loads(file.read_text())
+    assert "preintegration" in record["method"]["reducers"]
+    assert "delta.NVDA" in finished.out
+    assert run.data.metrics["delta.NVDA"] == record["greeks"]["delta"]["value"][1]
+    assert run.data.metrics["rho.stderr"] == record["greeks"]["rho"]["stderr"]
+    command("report", "--uri", uri, "--experiment", "greeks")
+    assert "delta.NVDA" in (tmp_path / "report.html").read_text()
+    assert "bit for bit" in command("rerun", str(file), "tracking=none").err

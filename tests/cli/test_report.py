@@ -83,7 +83,7 @@ def test_the_page_opens_offline_with_no_request_and_no_error(log, report, browse
     assert browser_page.inner_text("h1") == NAMES[0]
     assert browser_page.locator("script").count() == 0
     assert browser_page.locator("figure > svg").count() == 5
-    assert browser_page.locator("#ranking tbody tr").count() == 4
+    assert browser_page.locator("#ranking tbody tr").count() == 5
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -54,6 +54,7 @@ def run(generator="mc", *, rate=-0.5, strike=100, points=256, seed=1, **changes)
         "overrides": [f"payoff.strike={strike}"],
         "varied": {"model.rate": "-0.01"},
         "greeks": {},
+        "assets": ["A", "B"],
         "notes": [],
         "versions": {},
         **changes,
@@ -104,10 +105,10 @@ def test_greeks_are_listed_by_asset_and_a_partial_run_is_marked():
     greeks = {"delta": {"value": [0.25, -0.5], "stderr": None}, "rho": {"value": 3, "stderr": 0.5}}
     runs = [run("qmc"), run(greeks=greeks, partial=True)]
     without, row = rows(*runs)
-    assert (row["greeks.delta[B]"], row["greeks.rho.stderr"]) == ("-0.5", "0.5")
+    assert (row["greeks.delta.B"], row["greeks.rho.stderr"]) == ("-0.5", "0.5")
     assert without["greeks.rho"] == ""
     text = page(selection(*runs), None)
-    assert re.search(r"delta\[B\]</td><td[^>]*>-0.50", text)
+    assert re.search(r"delta\.B</td><td[^>]*>-0.50", text)
     assert "Run 2: Stopped early" in text
 
 

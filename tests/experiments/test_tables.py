@@ -26,6 +26,7 @@ def run(label="a", stderr=0.1, seconds=1, strike=100, randomizer="linear", rmse=
         "evaluations": 128,
         "reference": None,
         "error": None,
+        "greeks": {},
         "notes": [],
         "curve": [
             {"points": 16, "evaluations": 32, "seconds": seconds / 4, "rmse": rmse and 2 * rmse},

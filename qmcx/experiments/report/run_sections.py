@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from qmcx.experiments.figures import ERROR, PRICE, SECONDS, UNKNOWN, shown
-from qmcx.experiments.records import Record
+from qmcx.experiments.records import Record, greeks
 from qmcx.experiments.report import commands
 from qmcx.experiments.report.comparison import Comparison
-from qmcx.experiments.report.greeks import greeks
 from qmcx.experiments.report.markup import Markup, bullets, table, tag
 from qmcx.experiments.report.selection import Selection
 

@@ -5,10 +5,9 @@ import io
 from typing import Any
 
 from qmcx.experiments import analysis, records
-from qmcx.experiments.records import Record
+from qmcx.experiments.records import Record, greeks
 from qmcx.experiments.report import commands
 from qmcx.experiments.report.comparison import Comparison, Problem, family
-from qmcx.experiments.report.greeks import greeks
 from qmcx.experiments.report.selection import Selection
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -1,0 +1,3 @@
+# @package _global_
+# Scrambled Sobol points, with principal components.
+construction: {name: pca}

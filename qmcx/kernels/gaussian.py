@@ -1,0 +1,62 @@
+"""Integrals over one standard normal z, for each point."""
+
+import math
+
+import numpy as np
+
+from qmcx.kernels.compiler import Array, inline, kernel
+from qmcx.kernels.elementary import log, normal_cdf
+
+
+@inline
+def mass(low: float, high: float) -> float:
+    """P(low < z < high), from the nearer tail so that a small one keeps its digits."""
+    side = -1.0 if low > 0.0 else 1.0
+    between = side * (normal_cdf(side * high) - normal_cdf(side * low))
+    return 0.0 if high <= low else between
+
+
+@kernel
+def masses(low: Array, high: Array) -> Array:
+    out = np.empty(len(low))
+    for i in range(len(out)):
+        out[i] = mass(low[i], high[i])
+    return out
+
+
+@kernel
+def lognormal_excess(
+    level: Array, slope: float, sign: int, strike: float, low: Array, high: Array
+) -> Array:
+    """E[max(sign × (level × exp(slope z) − strike), 0); low < z < high], for a slope above 0."""
+    out, growth = np.empty(len(level)), math.exp(slope * slope / 2)
+    for i in range(len(out)):
+        money = log(max(strike, 0.0) / level[i]) / slope
+        start = money if sign > 0 and money > low[i] else low[i]
+        stop = money if sign < 0 and money < high[i] else high[i]
+        asset = level[i] * growth * mass(start - slope, stop - slope)
+        out[i] = sign * (asset - strike * mass(start, stop))
+    return out
+
+
+@kernel
+def surviving_range(
+    logs: Array, slopes: Array, floor: float, ceiling: float, marks: Array
+) -> tuple[Array, Array, Array]:
+    """The range of z in which floor < logs[date] + slopes[date] z < ceiling on every date.
+
+    Slopes are above 0. The third array is the mean of marks[date] at the first date that fails.
+    """
+    count = logs.shape[1]
+    low, high = np.full(count, -np.inf), np.full(count, np.inf)
+    alive, marked = np.ones(count), np.zeros(count)
+    for date, mark in enumerate(marks):
+        row, inverse = logs[date], 1.0 / slopes[date]
+        for i in range(count):
+            low[i] = max((floor - row[i]) * inverse, low[i])
+            high[i] = min((ceiling - row[i]) * inverse, high[i])
+        for i in range(count if mark else 0):
+            still = mass(low[i], high[i])
+            marked[i] += mark * (alive[i] - still)
+            alive[i] = still
+    return low, high, marked

@@ -1,0 +1,50 @@
+"""The contract of a call or a put on an average."""
+
+import functools
+import math
+
+import numpy as np
+
+from qmcx.analytic.black import black
+from qmcx.interfaces import Contract
+from qmcx.payoffs.average import Average
+from qmcx.payoffs.average_controls import average_controls
+from qmcx.payoffs.option import Option
+
+
+def average_contract(option: Option, average: Average) -> Contract:
+    """The contract that pays max(±(average − strike), 0)."""
+    floor = 0.0 if average.geometric else average.known
+    never_below_strike = floor >= option.strike and (
+        average.geometric or average.weights.min() >= 0
+    )
+    controls = functools.partial(average_controls, option, average)
+    return Contract(
+        average.times,
+        option.maturity,
+        payout=average.excess_along(None, option.sign, option.strike),
+        certain=bool(option.sign < 0 and never_below_strike) or not average.weights.any(),
+        closed_form=lambda: _closed_form(option, average),
+        controls=controls,
+        conditional_controls=controls,
+        direction=average.direction,
+        conditional=lambda paths, slopes: average.excess_along(slopes, option.sign, option.strike)(
+            paths
+        ),
+        one_dimensional=average.geometric or np.count_nonzero(average.weights) == 1,
+    )
+
+
+def _closed_form(option: Option, average: Average) -> float | None:
+    market, strike = average.market, option.strike
+    if market.volatility is None:
+        return None
+    if average.geometric:
+        forward, deviation = average.lognormal_law()
+    elif average.weights.size == 1 and (weight := float(average.weights[0, 0])) > 0:
+        time = float(average.times[0])
+        forward = weight * market.spot[0] * math.exp((market.rate - market.dividend[0]) * time)
+        strike, deviation = strike - average.known, market.volatility[0] * math.sqrt(time)
+    else:
+        return None
+    return float(option.discount(market) * black(option.sign, forward, strike, deviation))
