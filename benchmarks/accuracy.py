@@ -65,7 +65,7 @@ def beside_choi() -> None:
     for name in BASKETS:
         model, payoff = problem(name)
         runs = {"qmcx, method=auto": lambda p=(model, payoff): qmcx.price(*p, method="auto").price}
-        for fineness in (10, 40) if name == BASKETS[0] else (4, 7):
+        for fineness in (10, 40):
             choi = functools.partial(peers.quantlib_basket, model.market(), payoff, fineness)
             runs[f"ChoiBasketEngine, lambda={fineness}"] = choi
         for program, seconds in best_seconds(runs, rounds=1).items():

@@ -9,6 +9,7 @@ from qmcx.errors import SettingError
 # Each is a module of this package (with _ for -), with a function `main(words) -> int`.
 SUBCOMMANDS = {
     "calibrate": "estimate a market from price histories and option chains",
+    "log": "send the results saved under a folder to MLflow, never twice",
     "new-plugin": "write an installable package with a working part and its tests",
     "plugins": "list the installed parts and their settings",
     "points": "print, save or plot a generator's points, with their discrepancy",

@@ -42,6 +42,10 @@ class JobConfig:
     options: dict[str, Any]
     notes: list[str]
 
+    def arguments(self) -> dict[str, Any]:
+        """The options as `qmcx.price` takes them."""
+        return self.options
+
     def tree(self) -> dict[str, Any]:
         """The config under the keys that a user types."""
         reducers = {part.name: part.settings for part in self.reducers or []}

@@ -110,7 +110,9 @@ def _price(job: Job, progress: Progress | None) -> Outcome:
     reducers = None if chosen is None else [_make("reducer", choice) for choice in chosen]
     try:
         result = _warm(
-            lambda: qmcx.price(**parts, reducers=reducers, **job.config.options, progress=progress)
+            lambda: qmcx.price(
+                **parts, reducers=reducers, **job.config.arguments(), progress=progress
+            )
         )
     except qmcx.Interrupted as interruption:
         if interruption.result is None:
