@@ -3,8 +3,6 @@
 import argparse
 import importlib.metadata
 import json
-import os
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,13 +12,13 @@ import yaml
 from qmcx.cli.arguments import Exit, Parser
 from qmcx.cli.help import help_text
 from qmcx.cli.progress import progress_bar
+from qmcx.cli.sending import send
 from qmcx.errors import SettingError
-from qmcx.experiments import records, store, tables
+from qmcx.experiments import records, tables
 from qmcx.experiments.job import Outcome, Status
 from qmcx.experiments.launch import launch
-from qmcx.experiments.plan import Plan, Tracking, plan
+from qmcx.experiments.plan import Plan, plan
 from qmcx.experiments.presets import Presets
-from qmcx.experiments.tracking import Tracker
 
 # The worst outcome decides. Skipped jobs do not count, as long as some job ran.
 _EXITS = {
@@ -78,7 +76,7 @@ def execute(planned: Plan) -> int:
     if result_files:
         _say(f"Saved in {planned.folder}")
         if planned.tracking:
-            _track(planned.tracking, result_files)
+            send(planned.tracking, planned.folder, result_files)
     return _EXITS[worst]
 
 
@@ -92,24 +90,6 @@ def _show(planned: Plan, outcomes: list[Outcome]) -> None:
         print(tables.summary(outcome.record), end="\n\n", flush=True)
     if outcome.reason:
         _say(f"qmcx: {outcome.reason}")
-
-
-def _track(tracking: Tracking, result_files: list[Path]) -> None:
-    uri = store.without_secrets(store.resolve_uri(tracking.uri))
-    try:
-        tracker = Tracker(tracking.uri, tracking.experiment)
-        for file in result_files:
-            tracker.log(file)
-    except Exception as error:  # MLflow passes on the errors of whichever backend it uses.
-        reason = store.without_secrets(str(error).strip().partition("\n")[0])
-        _say(f"qmcx: Logging to MLflow at {uri} failed: {reason}")
-        _say("The results are saved. Check tracking.uri, or turn logging off with tracking=none.")
-        return
-    command = "qmcx ui"
-    if tracking.uri and tracking.uri != os.environ.get("MLFLOW_TRACKING_URI"):
-        command += f" --uri {shlex.quote(uri)}"
-    where = f"open {uri}" if store.is_server(uri) else f"run: {command}"
-    _say(f"Logged to the MLflow experiment {tracking.experiment}. To compare runs, {where}")
 
 
 def _say(message: str) -> None:

@@ -38,6 +38,7 @@ class Job:
     overrides: list[str]
     varied: dict[str, str]
     sweep: str
+    experiment: str
     folder: Path
 
     @property
@@ -172,6 +173,7 @@ def _record(
             "assets": parts["model"].market().assets,
             "id": uuid.uuid4().hex,
             "sweep": job.sweep,
+            "experiment": job.experiment,
             "started": started,
             "problem": job.config.problem,
             "overrides": job.overrides,

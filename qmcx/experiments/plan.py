@@ -59,7 +59,8 @@ def plan(words: Sequence[str], *, multirun: bool = False, presets: Presets | Non
         params = master.hydra.sweeper.get("params") if is_sweep else None
         axes = _axes([f"{key}={text}" for key, text in (params or {}).items()], presets) | typed
         folder = Path(master.hydra.sweep.dir if is_sweep else master.hydra.run.dir)
-        output, tracking = _output(master, shared), _tracking(master, shared)
+        output = _output(master, shared)
+        tracking, is_tracked = _tracking(master, shared)
 
     # Composing takes longer than most prices, so jobs with the same presets share the work.
     @functools.cache
@@ -81,11 +82,12 @@ def plan(words: Sequence[str], *, multirun: bool = False, presets: Presets | Non
             overrides=[str(each) for each in (*experiment, *assignments)],
             varied={each.key: each.text for each in assignments if len(axes[each.key]) > 1},
             sweep=sweep,
+            experiment=tracking.experiment,
             folder=(folder / str(number) if is_sweep else folder).absolute(),
         )
         jobs.append(job)
     _check_reducers_are_used(axes, jobs)
-    return Plan(jobs, is_sweep, folder, output, tracking, master)
+    return Plan(jobs, is_sweep, folder, output, tracking if is_tracked else None, master)
 
 
 def _axes(words: Iterable[str], presets: Presets) -> Axes:
@@ -140,7 +142,7 @@ def _output(master: DictConfig, shared: list[Assignment]) -> str:
     return output
 
 
-def _tracking(master: DictConfig, shared: list[Assignment]) -> Tracking | None:
+def _tracking(master: DictConfig, shared: list[Assignment]) -> tuple[Tracking, bool]:
     if not isinstance(master.tracking, DictConfig):
         raise SettingError(
             "tracking is a group. In a file, put `- override /tracking: none` under defaults."
@@ -158,4 +160,4 @@ def _tracking(master: DictConfig, shared: list[Assignment]) -> Tracking | None:
         raise SettingError(f"tracking.enabled is {settings['enabled']!r}. Give true or false.")
     if not settings["experiment"]:
         raise SettingError("tracking.experiment is empty. Give it a name.")
-    return Tracking(settings["uri"], str(settings["experiment"])) if settings["enabled"] else None
+    return Tracking(settings["uri"], str(settings["experiment"])), settings["enabled"]
