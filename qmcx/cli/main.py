@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from qmcx.cli.arguments import SUBCOMMANDS, Exit
 from qmcx.errors import PartError, QmcxError, SettingError, suggestion
+from qmcx.experiments import uris
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +43,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _report(message: object, status: Exit) -> int:
-    print(f"qmcx: {message}", file=sys.stderr)
+    print(uris.without_secrets(f"qmcx: {message}"), file=sys.stderr)
     return status
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
 from qmcx.errors import SettingError
-from qmcx.experiments import store
+from qmcx.experiments import uris
 from qmcx.experiments.report.page import page
 from qmcx.experiments.report.selection import select
 from qmcx.experiments.report.spreadsheet import spreadsheet
@@ -30,7 +30,7 @@ def main(words: Sequence[str]) -> int:
         if (target := checked_target("--csv", arguments.csv)) in writers:
             raise SettingError(f"--out and --csv are both {arguments.csv}. Name two files.")
         writers[target] = spreadsheet
-    uri = store.resolve_uri(arguments.uri)
+    uri = uris.resolve(arguments.uri)
     selection = select(uri, sweep=arguments.sweep, experiment=arguments.experiment)
     write_whole({path: write(selection, arguments.uri) for path, write in writers.items()})
 

@@ -3,12 +3,13 @@
 import dataclasses
 import sys
 from collections.abc import Sequence
+from http import HTTPStatus
 from pathlib import Path
 
 from qmcx.cli.arguments import SUBCOMMANDS, Parser
 from qmcx.cli.run import execute
 from qmcx.errors import SettingError
-from qmcx.experiments import records, store
+from qmcx.experiments import records, store, uris
 from qmcx.experiments.config import stored_config
 from qmcx.experiments.plan import plan
 from qmcx.experiments.records import Record
@@ -44,14 +45,20 @@ def _stored(name: str, uri: str | None) -> Record:
     path = Path(name)
     if path.exists() or not name.isalnum():
         return records.read(path / records.RESULT_FILE if path.is_dir() else path)
-    client = store.open_existing(store.resolve_uri(uri))
-    from mlflow.exceptions import MlflowException
+    uri = uris.resolve(uri)
+    with store.failures(uri):
+        client = store.connect(uri, writing=False)
+        from mlflow.exceptions import MlflowException
 
-    try:
-        return store.read_record(client, client.get_run(name))
-    except MlflowException as error:
-        reason = store.without_secrets(error.message)
-        raise SettingError(f"{reason}. Give a run id from qmcx report or the UI.") from error
+        try:
+            run = client.get_run(name)
+        except MlflowException as error:
+            if error.get_http_status_code() >= HTTPStatus.INTERNAL_SERVER_ERROR:
+                raise
+            raise SettingError(
+                f"{store.cause(error)}. Give a run id from qmcx report or the UI."
+            ) from error
+        return store.read_record(client, run)
 
 
 def _verdict(stored: Record, repeated: Record) -> str:

@@ -6,28 +6,63 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from qmcx.experiments import store
+from qmcx.experiments import run_contents, store, uris, waiting
 from qmcx.experiments.plan import Tracking
 from qmcx.experiments.tracking import Tracker
 
+FAILURE = "Logging to MLflow at {} failed"
+
 
 def send(tracking: Tracking, folder: Path, result_files: Sequence[Path]) -> None:
-    """Log the results that the store lacks. A failure is reported, and not raised."""
-    uri = store.without_secrets(store.resolve_uri(tracking.uri))
+    """Log the results that the store lacks. Of all that can stop this, only Ctrl-C is raised."""
+    uri = uris.resolve(tracking.uri)
+
+    def log() -> None:
+        results = [run_contents.read(file) for file in result_files]
+        Tracker(uri).send(results, tracking.experiment)
+
     try:
-        tracker = Tracker(tracking.uri, tracking.experiment)
-        for file in result_files:
-            tracker.log(file)
-    except Exception as error:  # MLflow passes on the errors of whichever backend it uses.
-        reason = store.without_secrets(str(error).strip().partition("\n")[0])
-        _say(f"qmcx: Logging to MLflow at {uri} failed: {reason}")
-        _say(f"The results are saved in {folder}.")
-        return
-    command = "qmcx ui"
-    if tracking.uri and tracking.uri != os.environ.get("MLFLOW_TRACKING_URI"):
-        command += f" --uri {shlex.quote(uri)}"
-    where = f"open {uri}" if store.is_server(uri) else f"run: {command}"
-    _say(f"Logged to the MLflow experiment {tracking.experiment}. To compare runs, {where}")
+        with store.failures(uri, FAILURE):
+            waiting.interruptibly(log)
+    except KeyboardInterrupt:
+        _say(_how_to_send_later(folder, tracking.uri))
+        raise
+    except (OSError, ValueError) as error:
+        _say(f"qmcx: {error}")
+        _say(_how_to_send_later(folder, tracking.uri))
+    else:
+        _say(
+            f"Logged to the MLflow experiment {tracking.experiment}. {how_to_compare(tracking.uri)}"
+        )
+
+
+def how_to_compare(given_uri: str | None) -> str:
+    uri = uris.resolve(given_uri)
+    if uris.is_server(uri):
+        return f"To compare runs, open {uris.without_secrets(uri)}"
+    return f"To compare runs, run: {shlex.join(['qmcx', 'ui', *_uri_option(given_uri)])}"
+
+
+def _how_to_send_later(folder: Path, given_uri: str | None) -> str:
+    try:
+        uris.checked(uris.resolve(given_uri))
+    except ValueError:
+        option, condition = [], ", with a good URI as --uri"
+    else:
+        option = _uri_option(given_uri)
+        condition = ", with the URI's hidden parts put back" * bool(
+            option and given_uri not in option
+        )
+    # A leading dash would be read as an option.
+    name = f"{os.curdir}{os.sep}{folder}" if str(folder).startswith("-") else str(folder)
+    command = shlex.join(["qmcx", "log", name, *option])
+    return f"The results are saved. Send them later{condition}:\n  {command}"
+
+
+def _uri_option(given_uri: str | None) -> list[str]:
+    """The words that name the store, unless a later command would find it anyway."""
+    uri = uris.resolve(given_uri)
+    return [] if uri == uris.resolve(None) else ["--uri", uris.without_secrets(uri)]
 
 
 def _say(message: str) -> None:

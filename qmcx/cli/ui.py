@@ -14,7 +14,8 @@ from typing import IO
 
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
 from qmcx.errors import SettingError
-from qmcx.experiments import store, view
+from qmcx.experiments import store, uris, view
+from qmcx.experiments.database import Database
 
 HOST = "127.0.0.1"
 _STOP_SECONDS = 5
@@ -27,10 +28,11 @@ def main(words: Sequence[str]) -> int:
     parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
     arguments = parser.parse_args(words)
 
-    uri = store.resolve_uri(arguments.uri)
-    if store.is_server(uri):
-        print(f"The runs are on a server, which has its own UI: {store.without_secrets(uri)}")
+    uri = uris.resolve(arguments.uri)
+    if uris.is_server(uri):
+        print(f"The runs are on a server, which has its own UI: {uris.without_secrets(uri)}")
         return Exit.DONE
+    uri = uris.checked(uri)
     _check_port(arguments.port)
     print("Starting MLflow, which takes a few seconds.", file=sys.stderr)
     link = f"http://{HOST}:{arguments.port}/{_latest_run_table(uri)}"
@@ -42,7 +44,7 @@ def main(words: Sequence[str]) -> int:
                 print(f"Open {link}\nPress Ctrl-C to stop.", flush=True)
             server.wait()
             log.seek(0)
-            last_words = store.without_secrets("".join(log.readlines()[-_LOG_LINES:]))
+            last_words = uris.without_secrets("".join(log.readlines()[-_LOG_LINES:]))
     except KeyboardInterrupt:
         return Exit.DONE
     raise OSError(f"The MLflow server stopped by itself. Its log ends:\n{last_words}")
@@ -61,19 +63,18 @@ def _check_port(port: int) -> None:
 
 def _latest_run_table(uri: str) -> str:
     """The page of the experiment that has the newest run, set up to compare methods."""
-    try:
-        client = store.connect(uri)
+    with store.failures(uri):
+        database = Database.at(uri)
+        client = store.connect(uri, writing=not (database and database.exists()))
         experiments = {each.experiment_id: each for each in client.search_experiments()}
         newest = client.search_runs(list(experiments), max_results=1) if experiments else []
-    except Exception as error:  # MLflow passes on the errors of whichever backend it uses.
-        reason = str(error).strip().partition("\n")[0]
-        raise OSError(store.without_secrets(f"The store {uri} does not open: {reason}")) from error
     if not newest:
         print("The store has no runs yet. Try: qmcx experiment=quickstart", file=sys.stderr)
         return ""
     experiment = experiments[newest[0].info.experiment_id]
     if view.TAG not in experiment.tags:
-        client.set_experiment_tag(experiment.experiment_id, view.TAG, view.state())
+        with store.failures(uri):
+            client.set_experiment_tag(experiment.experiment_id, view.TAG, view.state())
     return view.page(experiment.experiment_id)
 
 
@@ -83,6 +84,7 @@ def _server(uri: str, port: int, log: IO[str]) -> Iterator[subprocess.Popen[byte
     command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
     # One worker and no job runner start three times as fast, in a seventh of the memory.
     command += ["--workers", "1"]
+    uri = database.uri if (database := Database.at(uri)) else uri
     settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_BACKEND_STORE_URI": uri}
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)

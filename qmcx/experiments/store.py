@@ -1,4 +1,4 @@
-"""Opens an MLflow store, safely beside other processes. MLflow is imported on first use."""
+"""Opens an MLflow store, or fails within seconds. MLflow is imported on first use."""
 
 import contextlib
 import logging
@@ -7,47 +7,71 @@ import re
 import tempfile
 import urllib.parse
 import urllib.request
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qmcx.errors import SettingError
-from qmcx.experiments import records, view
+from qmcx.experiments import records, uris, view, waiting
+from qmcx.experiments.database import Database
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Run
 
-_SQLITE = "sqlite:///"
-_ARTIFACTS = "mlruns"
 # Without these MLflow calls hosts that the user did not name.
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
-# By default MLflow retries a dead server for minutes.
-_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+_DEFAULTS = {
+    # MLflow would retry a dead server for minutes, and a repeated request can make a second run.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+}
+# Their messages quote URIs whole. What fails is raised as well, and reported without secrets.
+_SILENCED = ("mlflow", "alembic", "urllib3")
+_FIRST_ANSWER_SECONDS = 5
 
 
-def resolve_uri(uri: str | None) -> str:
-    """The given URI, else MLFLOW_TRACKING_URI, else mlflow.db in the working folder."""
-    return uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+def connect(uri: str, *, writing: bool = True) -> "MlflowClient":
+    """A client of a store that answers. A missing SQLite file is made, if it is to be written."""
+    uri = uris.checked(uri)
+    database = Database.at(uri)
+    if database and database.exists():
+        database.check(writing=writing)
+    elif database and not writing:
+        raise SettingError(
+            f"There is no MLflow store at {database.path}. "
+            "Run qmcx in this folder first, or give --uri."
+        )
+    client_of = _load_mlflow()
+    if database is None:
+        waiting.interruptibly(_greeting(uri), _FIRST_ANSWER_SECONDS)
+        return client_of(uri)
+    if not database.exists():
+        database.create()
+    return client_of(database.uri)
 
 
-def is_server(uri: str) -> bool:
-    return uri.startswith(("http://", "https://"))
+@contextlib.contextmanager
+def failures(uri: str, summary: str = "The store {} does not open") -> Iterator[None]:
+    """Turn the errors of whichever backend MLflow uses into an OSError of one line."""
+    try:
+        yield
+    except SettingError:
+        raise
+    except Exception as error:
+        raise OSError(f"{summary.format(uris.without_secrets(uri))}: {cause(error)}") from error
 
 
-def without_secrets(text: str) -> str:
-    """Text with the credentials and the query cut from each URI in it."""
-    text = re.sub(r"(?<=://)[^/\s]*@", "", text)
-    return re.sub(r"(://[^\s?]*)\?\S*", r"\1", text)
-
-
-def connect(uri: str) -> "MlflowClient":
-    """A client of the store, which is made first if it is a SQLite file that does not exist."""
-    if database := _database(uri):
-        if not database.exists():
-            _create(database)
-        # MLflow caches stores by URI, so a relative one would outlive a change of folder.
-        uri = f"{_SQLITE}{database}{''.join(uri.partition('?')[1:])}"
-    return _client(uri)
+def cause(error: BaseException) -> str:
+    """One line on what went wrong, without secrets."""
+    # The system's few words say more than the layers of messages that are wrapped around them.
+    inner: BaseException | None = error
+    while inner and not isinstance(inner, ConnectionError | TimeoutError):
+        inner = inner.__cause__ or inner.__context__
+    line = str(inner or error).strip().partition("\n")[0]
+    return uris.without_secrets(re.sub(r"^\[Errno \d+\] ", "", line)) or type(error).__name__
 
 
 def experiment_id(client: "MlflowClient", name: str) -> str:
@@ -56,12 +80,12 @@ def experiment_id(client: "MlflowClient", name: str) -> str:
 
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
-        database = _database(client.tracking_uri)
-        artifacts = (database.parent / _ARTIFACTS).as_uri() if database else None
+        database = Database.at(client.tracking_uri)
+        artifacts = database.artifacts.as_uri() if database else None
         try:
             return client.create_experiment(name, artifacts, {view.TAG: view.state()})
         except MlflowException:
-            # Another process may have made it in the meantime.
+            # Another machine may have made it in the meantime.
             experiment = client.get_experiment_by_name(name)
             if experiment is None:
                 raise
@@ -73,13 +97,13 @@ def experiment_id(client: "MlflowClient", name: str) -> str:
     return experiment.experiment_id
 
 
-def open_existing(uri: str) -> "MlflowClient":
-    """A client of a store that is only to be read, so a missing one is not made."""
-    if (database := _database(uri)) and not database.exists():
-        raise SettingError(
-            f"There is no MLflow store at {database}. Run qmcx in this folder first, or give --uri."
-        )
-    return connect(uri)
+def pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+    """All that an MLflow search finds. One call gives at most 1,000."""
+    page = search(*arguments)
+    yield from page
+    while page.token:
+        page = search(*arguments, page_token=page.token)
+        yield from page
 
 
 def read_record(client: "MlflowClient", run: "Run") -> records.Record:
@@ -90,35 +114,31 @@ def read_record(client: "MlflowClient", run: "Run") -> records.Record:
             copy = client.download_artifacts(run.info.run_id, records.RESULT_FILE, folder)
             return records.read(Path(copy))
     file = Path(urllib.request.url2pathname(location.path)) / records.RESULT_FILE
-    if not file.exists() and (database := _database(client.tracking_uri)):
+    if not file.exists() and (database := Database.at(client.tracking_uri)):
         # MLflow stores absolute paths, and the folder may have moved since.
-        file = database.parent / _ARTIFACTS / run.info.run_id / "artifacts" / records.RESULT_FILE
+        file = database.artifacts / run.info.run_id / "artifacts" / records.RESULT_FILE
     return records.read(file)
 
 
-def _database(uri: str) -> Path | None:
-    if not uri.startswith(_SQLITE):
-        return None
-    return Path(uri.removeprefix(_SQLITE).partition("?")[0]).absolute()
-
-
-def _create(database: Path) -> None:
-    """Build the store aside and link it into place, so that no process sees half of one."""
-    database.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{database.name}.", dir=database.parent) as folder:
-        draft = Path(folder) / database.name
-        _client(f"{_SQLITE}{draft}").search_experiments(max_results=1)
-        # Unlike a rename, a link never replaces a store that another process has just made.
-        with contextlib.suppress(FileExistsError):
-            database.hardlink_to(draft)
-
-
-def _client(uri: str) -> "MlflowClient":
+def _load_mlflow() -> type["MlflowClient"]:
     os.environ.update(OFFLINE)
-    for key, value in _IMPATIENT.items():
+    for key, value in _DEFAULTS.items():
         os.environ.setdefault(key, value)
     from mlflow import MlflowClient
 
-    for name in ("mlflow", "alembic"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    return MlflowClient(uri)
+    for name in _SILENCED:
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    return MlflowClient
+
+
+def _greeting(uri: str) -> Callable[[], object]:
+    """The least call that shows a server, or a database on one, to be up."""
+    from mlflow import MlflowClient
+    from mlflow.store.db.db_types import DATABASE_ENGINES
+
+    if re.split("[+:]", uri)[0] in DATABASE_ENGINES:
+        from mlflow.store.db.utils import create_sqlalchemy_engine
+
+        return lambda: create_sqlalchemy_engine(uri).connect().close()
+    client = MlflowClient(uri)
+    return lambda: client.search_experiments(max_results=1)

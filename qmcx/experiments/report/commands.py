@@ -2,13 +2,13 @@
 
 import shlex
 
-from qmcx.experiments import store
+from qmcx.experiments import uris
 from qmcx.experiments.records import Record
 
 
 def rerun(run_id: str, uri: str | None) -> str:
     """Repeats the run from its stored settings. `uri` is the store's, if it has to be named."""
-    option = ["--uri", store.without_secrets(uri)] if uri else []
+    option = ["--uri", uris.without_secrets(uri)] if uri else []
     return shlex.join(["qmcx", "rerun", run_id, *option])
 
 
