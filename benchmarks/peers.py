@@ -1,4 +1,4 @@
-"""The programs that qmcx is measured against. Each prices asian_252."""
+"""The programs that qmcx is measured against. An Asian is asian_252."""
 
 import math
 
@@ -25,6 +25,20 @@ def scipy_asian(loadings: np.ndarray, points: int, seed: int, control: bool = Fa
         # Regression on a pilot gives this amount. The peer gets it for nothing.
         payout -= 1.035 * (geometric - _geometric_call())
     return math.exp(-RATE) * payout.mean()
+
+
+def scipy_european(points: int, seed: int) -> float:
+    normals = ndtri(qmc.Sobol(1, seed=seed).random(points))
+    return math.exp(-RATE) * np.maximum(np.exp(DRIFT[-1] + VOLATILITY * normals) - STRIKE, 0).mean()
+
+
+def scipy_basket(market, payoff, points: int, seed: int) -> float:
+    spread = market.volatility * math.sqrt(payoff.maturity)
+    loadings = np.linalg.cholesky(market.correlation).T * spread
+    centre = np.log(market.spot) + market.rate * payoff.maturity - spread**2 / 2
+    prices = np.exp(centre + ndtri(qmc.Sobol(len(spread), seed=seed).random(points)) @ loadings)
+    payout = np.maximum(prices @ payoff.weights - payoff.strike, 0)
+    return math.exp(-market.rate * payoff.maturity) * payout.mean()
 
 
 def _geometric_call() -> float:

@@ -1,7 +1,9 @@
 """The default method on asian_252, beside SciPy, QuantLib and QMCPy; and on two threads."""
 
+import functools
+
 import peers
-from timing import ASIAN_252, best_seconds, print_machine, print_table
+from timing import ASIAN_252, best_seconds, print_machine, print_table, problem
 
 import qmcx
 
@@ -38,7 +40,32 @@ def two_threads() -> None:
     )
 
 
+def smaller_problems() -> None:
+    """Here the Python around each block, and around each call, counts most."""
+    rows = []
+    for name in ("basket_50", "five_stock_basket_K140"):
+        model, payoff = problem(name)
+        peer = functools.partial(peers.scipy_basket, model.market(), payoff, POINTS)
+        runs = {
+            "qmcx": functools.partial(qmcx.price, model, payoff),
+            "SciPy": lambda peer=peer: list(map(peer, range(REPLICATES))),
+        }
+        rows.append([f"{name}, 16 × 2^14 points", *best_seconds(runs).values()])
+    european, seeds = problem("european_call_at_the_money"), range(200)
+    runs = {
+        "qmcx": lambda: [qmcx.price(*european, points=1024, replicates=1, seed=s) for s in seeds],
+        "SciPy": lambda: [peers.scipy_european(1024, seed) for seed in seeds],
+    }
+    each_call = [seconds / len(seeds) for seconds in best_seconds(runs, rounds=20).values()]
+    rows.append(["A European call, 1 × 1,024 points", *each_call])
+    print_table(
+        ["Problem", "qmcx, ms", "SciPy, ms", "SciPy's time / qmcx's"],
+        [[name, 1e3 * own, 1e3 * peer, peer / own] for name, own, peer in rows],
+    )
+
+
 if __name__ == "__main__":
     print_machine()
     beside_peers()
     two_threads()
+    smaller_problems()

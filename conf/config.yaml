@@ -2,6 +2,7 @@
 defaults:
   - _self_
   - tracking: mlflow
+  - executor: threads
   - problem: null
   - method: null
   # The options of these groups are the registered parts, so they need no files.

@@ -1,6 +1,9 @@
 """A laboratory for Monte Carlo and quasi-Monte Carlo option pricing."""
 
+import importlib.metadata
+
 from qmcx.analytic.discrepancy import discrepancy
+from qmcx.engine.cluster import Dask
 from qmcx.engine.pricing import Interrupted, price
 from qmcx.engine.references import closed_form
 from qmcx.engine.result import Result
@@ -9,7 +12,10 @@ from qmcx.errors import IncompatibleError, PartError, QmcxError, SettingError
 from qmcx.payoffs.function import payoff
 from qmcx.registry import create, hookimpl
 
+__version__ = importlib.metadata.version("qmcx")
+
 __all__ = [
+    "Dask",
     "IncompatibleError",
     "Interrupted",
     "PartError",

@@ -9,6 +9,8 @@ import numpy as np
 
 from qmcx.errors import SettingError, suggestion
 
+__all__ = ["choice", "flag", "integer", "number", "store"]
+
 
 def shown(value: object) -> str:
     """A value, short enough for a message."""
@@ -43,7 +45,7 @@ def number(
 
 
 def integer(key: str, value: Any, *, least: int, most: int) -> int:
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or not least <= value <= most:
         raise SettingError(
             f"{key} is {shown(value)}. Give a whole number from {least:,} to {most:,}."

@@ -41,7 +41,7 @@ def choose(spec: Spec, free: Collection[str]) -> Spec:
     valuation = valuation_of(spec.model, spec.payoff)
     dynamics, contract = valuation.dynamics, valuation.contract
     brownian = dynamics.brownian
-    dimension = brownian.dimension + dynamics.uniforms + contract.uniforms
+    dimension = brownian.dimension + valuation.uniforms
     if "generator" in free and not _reaches(spec, dimension + 1):
         spec = replace(spec, generator=registry.create("generator", "pcg64"))
     if dynamics.certain or contract.certain:

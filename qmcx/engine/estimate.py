@@ -2,22 +2,22 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from qmcx.engine.moments import COUNT, MEAN, SQUARES
 from qmcx.engine.plan import Plan
 from qmcx.interfaces import Array
-from qmcx.kernels.compiler import brief_kernel, clock
+from qmcx.kernels.clock import clock
+from qmcx.kernels.compiler import brief_kernel
 
 # No error is claimed below the rounding of the sums, relative to the price.
 _ROUNDING = 2.0**-48
 _FEW_PATHS = 30
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     """`means` and `stderrs` have an entry for each output. `spread` is that of the replicates."""
 
     means: list[float]
@@ -51,9 +51,14 @@ def _statistics(moments: Array) -> Array:
     out, means = np.zeros((3, outputs)), np.empty(replicates)
     for k in range(outputs):
         for r in range(replicates):
-            means[r] = moments[r, MEAN, k].sum() / strata
-        out[0, k] = means[0] + (means - means[0]).sum() / replicates
-        out[1, k] = ((means - out[0, k]) ** 2).sum() / replicates
+            means[r] = 0.0
+            for s in range(strata):
+                means[r] += moments[r, MEAN, k, s] / strata
+            # Gaps from the first replicate keep equal means exact.
+            out[0, k] += (means[r] - means[0]) / replicates
+        out[0, k] += means[0]
+        for r in range(replicates):
+            out[1, k] += (means[r] - out[0, k]) ** 2 / replicates
         for s in range(strata):
             size, centre, squares = moments[0, COUNT, k, s], 0.0, 0.0
             for r in range(replicates):

@@ -19,7 +19,8 @@ from qmcx.engine.result import Greek
 from qmcx.engine.spec import Spec
 from qmcx.engine.valuation import Appraiser, appraiser, valuation_of
 from qmcx.errors import IncompatibleError, SettingError
-from qmcx.interfaces import Array, Ledger, Line, Valuation
+from qmcx.interfaces import Array, Line, Valuation
+from qmcx.interfaces.integrands import Ledger
 
 _SETTING_OF = {"delta": "spot", "gamma": "spot", "vega": "volatility", "rho": "rate"}
 

@@ -39,9 +39,7 @@ def assemble(spec: Spec, valuation: Valuation) -> Assembly:
 
     dynamics, contract, line = valuation.dynamics, valuation.contract, valuation.line
     plain = appraiser(spec.model, spec.payoff, valuation)
-    pilot = SeededPilot(
-        spec.seed, spec.points, along(line, plain), dynamics.uniforms + contract.uniforms
-    )
+    pilot = SeededPilot(spec.seed, spec.points, along(line, plain), valuation.uniforms)
     greeks = Sensitivities(spec, valuation) if spec.greeks else None
     appraise = along(line, greeks.beside(plain) if greeks else plain)
     with Blame("construction", spec.construction, ("payoff", spec.payoff)) as constructing:

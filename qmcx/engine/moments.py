@@ -3,6 +3,8 @@
 A table of moments is (3, outputs, strata): the count, the mean and that sum.
 """
 
+import math
+
 import numpy as np
 
 from qmcx.kernels.compiler import Array, brief_kernel, inline
@@ -62,3 +64,8 @@ def merge(total: Array, part: Array, start: int) -> None:
             total[COUNT, output, stratum] += added
             total[MEAN, output, stratum] += gap * share
             total[SQUARES, output, stratum] += part[SQUARES, output, j] + gap * gap * before * share
+
+
+@brief_kernel
+def is_finite(table: Array) -> bool:
+    return math.isfinite(table.sum())

@@ -1,8 +1,7 @@
 """A prepared run, and the pure function that computes one block of it."""
 
 import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,13 +10,14 @@ import numpy as np
 from qmcx import registry
 from qmcx.engine.blame import Blame
 from qmcx.engine.integrand import assemble
-from qmcx.engine.moments import summarize
+from qmcx.engine.moments import is_finite, summarize
 from qmcx.engine.result import Method
 from qmcx.engine.sampling import Sampler, off_the_edges
 from qmcx.engine.spec import Spec, block_size
 from qmcx.engine.valuation import valuation_of
 from qmcx.errors import IncompatibleError, PartError, SettingError
-from qmcx.interfaces import Array, Draws, Ledger
+from qmcx.interfaces import Array, Draws
+from qmcx.interfaces.integrands import Ledger
 
 _FIRST_CHECKPOINT = 16
 _MAX_STRATA_IN_ALL = 2**23
@@ -40,36 +40,46 @@ class Summary:
     ledger: Ledger
 
 
+Summaries = Generator[Summary, None, None]
+
+
 class Plan:
     """Checks that a spec's parts fit, and does all the work that is done once."""
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.valuation = valuation_of(spec.model, spec.payoff)
-        self.integrand, self.reducers, self.sensitivities = assemble(spec, self.valuation)
         self._transforming = Blame("normal", spec.normal)
-        needed = getattr(spec.normal, "uniforms_needed", int)
-        self._normal_rows: int = needed(self.integrand.dimension)
-        self.dimension = self._normal_rows + self.integrand.uniforms
-        self.sampler = Sampler(
-            spec.generator, spec.randomizer, self.dimension, spec.seed, ("payoff", spec.payoff)
-        )
-        self.replicates = 1 if self.sampler.deterministic else spec.replicates
+        # The generator comes first, so that it can refuse before any pilot has run.
+        size = self.valuation.dynamics.brownian.dimension, self.valuation.uniforms
+        self._fit_sampler(*size)
+        self.integrand, self.reducers, self.sensitivities = assemble(spec, self.valuation)
+        if (self.integrand.dimension, self.integrand.uniforms) != size:
+            self._fit_sampler(self.integrand.dimension, self.integrand.uniforms)
         strata = self.integrand.strata
         if strata * self.replicates * (1 + self.integrand.greeks) > _MAX_STRATA_IN_ALL:
             raise SettingError(
                 f"{self.replicates:,} replicates of {strata:,} strata are more than "
                 f"{_MAX_STRATA_IN_ALL:,} in all. Use fewer of either."
             )
+        self.most_points = self._reach(spec.max_points) if spec.tolerance else spec.points
+        least = max(_FIRST_CHECKPOINT, 2 * strata)
+        powers = (2**k for k in range((least - 1).bit_length(), self.most_points.bit_length()))
+        self.checkpoints = sorted({*powers, spec.points, self.most_points})
+
+    def _fit_sampler(self, normals: int, uniforms: int) -> None:
+        spec = self.spec
+        self._normal_rows: int = getattr(spec.normal, "uniforms_needed", int)(normals)
+        self.dimension = self._normal_rows + uniforms
+        self.sampler = Sampler(
+            spec.generator, spec.randomizer, self.dimension, spec.seed, ("payoff", spec.payoff)
+        )
+        self.replicates = 1 if self.sampler.deterministic else spec.replicates
         self._block_size = block_size(self.dimension)
         self.sampler.require(
             self._points_used(spec.points),
             "Lower points, replicates or generator.skip, or choose another generator.",
         )
-        self.most_points = self._reach(spec.max_points) if spec.tolerance else spec.points
-        least = max(_FIRST_CHECKPOINT, 2 * strata)
-        powers = (2**k for k in range((least - 1).bit_length(), self.most_points.bit_length()))
-        self.checkpoints = sorted({*powers, spec.points, self.most_points})
 
     def _points_used(self, points: int) -> int:
         return self._position(self.replicates - 1, points - 1) + 1
@@ -126,7 +136,7 @@ class Plan:
                 block.start + first: summarize(values, first, last, self.integrand.strata)
                 for first, last in itertools.pairwise(cuts)
             }
-            if not all(math.isfinite(table.sum()) for table in moments.values()):
+            if not all(map(is_finite, moments.values())):
                 self._evaluate(block, Ledger(audit=True))
                 raise PartError("The values overflowed, so there is no price. Scale the problem.")
         ledger.charge("estimate")

@@ -8,15 +8,18 @@ import numpy as np
 from qmcx import registry, settings
 from qmcx.engine import spec as limits
 from qmcx.engine.auto import choose
+from qmcx.engine.cluster import Dask
 from qmcx.engine.greeks import checked_greeks
-from qmcx.engine.plan import Plan
+from qmcx.engine.plan import Plan, Summaries
 from qmcx.engine.references import find_reference
 from qmcx.engine.result import Result
 from qmcx.engine.spec import Spec, checked_sizes, ordered_reducers
 from qmcx.engine.tally import Tally
 from qmcx.engine.threads import run_on_threads, tuned_machine
 from qmcx.interfaces import Construction, Generator, Model, Normal, Payoff, Randomizer, Reducer
-from qmcx.kernels.compiler import clock
+from qmcx.kernels.clock import clock
+
+EXECUTORS = ("threads", "dask")
 
 
 class Interrupted(KeyboardInterrupt):
@@ -44,6 +47,7 @@ def price(
     max_points: int | None = None,
     greeks: Sequence[str] | None = None,
     threads: int = 1,
+    executor: str | Dask = "threads",
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """Price a payoff under a model, with `replicates` replicates of `points` points (2¹⁴).
@@ -54,8 +58,8 @@ def price(
     With a `tolerance`, the run doubles from `points` (2¹⁰) until the 95% interval's half-width is
     that small, or up to `max_points` (2²⁰). `greeks` lists any of delta, gamma, vega and rho.
 
-    The result's bits depend on `seed`, and not on `threads`. `progress(done, total)` is called
-    after each block, with counts of points.
+    The result's bits depend on `seed`, and not on `threads` or the `executor`, which is
+    "threads", "dask" or a `Dask`. `progress(done, total)` is called after each block.
 
     >>> result = price("gbm", "european")
     >>> abs(result.price - 10.450584) < 5 * result.stderr
@@ -84,13 +88,22 @@ def price(
     given = {"generator": generator, "construction": construction, "reducers": reducers}
     free = [kind for kind, part in given.items() if part is None and method]
     threads = settings.integer("threads", threads, least=1, most=limits.MAX_THREADS)
+    if (
+        not isinstance(executor, Dask)
+        and settings.choice("executor", executor, EXECUTORS) == "dask"
+    ):
+        executor = Dask()
+    run = executor.run if isinstance(executor, Dask) else run_on_threads
     # Overflow is reported with the part's name, so NumPy's warnings would only be noise.
     with tuned_machine, np.errstate(all="ignore"):
-        return _run(spec, free, threads, progress)
+        return _run(spec, free, lambda plan: run(plan, threads), progress)
 
 
 def _run(
-    spec: Spec, free: list[str], threads: int, progress: Callable[[int, int], None] | None
+    spec: Spec,
+    free: list[str],
+    run: Callable[[Plan], Summaries],
+    progress: Callable[[int, int], None] | None,
 ) -> Result:
     tally = None
     try:
@@ -100,7 +113,7 @@ def _run(
             market, contract = plan.valuation.market, plan.valuation.contract
             reference = find_reference(spec.model, spec.payoff, market, contract)
         tally = Tally(plan, reference, started)
-        with contextlib.closing(run_on_threads(plan, threads)) as summaries:
+        with contextlib.closing(run(plan)) as summaries:
             for summary in summaries:
                 tally.add(summary)
                 if progress:

@@ -6,9 +6,10 @@ import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine.blame import Blame
-from qmcx.engine.spec import MAX_DIMENSION, MAX_SEED, Stream
+from qmcx.engine.spec import MAX_SEED, Stream
 from qmcx.errors import PartError, SettingError
 from qmcx.interfaces import Array, Generator, PointSource, Randomizer
+from qmcx.interfaces.brownian import MAX_DIMENSION
 from qmcx.kernels.paths import count_outside_unit_interval
 
 _MAX_VALUES = 2**28
@@ -34,7 +35,7 @@ class Sampler:
             self.source: PointSource = blame.returned(made, PointSource)
         self.randomizer: Randomizer = randomizer or _default_randomizer(self.source)
         self._randomizing = Blame("randomizer", self.randomizer, ("generator", generator))
-        self._dimension = dimension
+        self.dimension = dimension
         self._replicates: dict[int, PointSource] = {}
         first = self.replicate(0)
         self.independent = first.independent
@@ -46,7 +47,7 @@ class Sampler:
             with self._randomizing as blame:
                 rng = Stream.RANDOMIZER.rng(self._seed, index)
                 source = blame.returned(self.randomizer.randomize(self.source, rng), PointSource)
-            if len(self._replicates) * self._dimension > _CACHED_COORDINATES:
+            if len(self._replicates) * self.dimension > _CACHED_COORDINATES:
                 self._replicates.clear()
             self._replicates[index] = source
         return source
@@ -65,7 +66,7 @@ class Sampler:
         self, blame: Blame, source: PointSource, start: int, count: int, audit: bool
     ) -> Array:
         with blame:
-            points = blame.array(source.draw(start, count), (self._dimension, count))
+            points = blame.array(source.draw(start, count), (self.dimension, count))
         if audit and not ((points >= 0) & (points <= 1)).all():
             raise blame.fault("gave NaN, or a point outside the unit cube.")
         return points
@@ -75,7 +76,7 @@ class Sampler:
             name = registry.name_of(self._generating.part)
             raise SettingError(
                 f"The generator {name} has {self.source.capacity:,} points left in "
-                f"{self._dimension:,} dimension(s) before its period or range ends, "
+                f"{self.dimension:,} dimension(s) before its period or range ends, "
                 f"and {needed:,} are needed. {remedy}"
             )
 
@@ -92,7 +93,7 @@ def off_the_edges(points: Array) -> Array:
 
 def _default_randomizer(source: PointSource) -> Randomizer:
     name = "none" if source.independent else "linear" if source.digits else "shift"
-    return registry.create("randomizer", source.randomizer or name)
+    return registry.resolve("randomizer", source.randomizer or name)
 
 
 def points(

@@ -9,7 +9,7 @@ from qmcx.engine.estimate import Estimate, estimate
 from qmcx.engine.moments import merge
 from qmcx.engine.plan import Plan, Summary
 from qmcx.engine.result import Checkpoint, Result
-from qmcx.kernels.compiler import clock
+from qmcx.kernels.clock import clock
 
 
 class Tally:

@@ -3,19 +3,19 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import threadpoolctl
 
-from qmcx.engine.plan import Block, Plan, Summary
-from qmcx.kernels.compiler import clock
+from qmcx.engine.plan import Block, Plan, Summaries, Summary
+from qmcx.kernels.clock import clock
 
 _BLOCKS_AHEAD_PER_THREAD = 16
 
 
-def run_on_threads(plan: Plan, threads: int) -> Generator[Summary, None, None]:
+def run_on_threads(plan: Plan, threads: int) -> Summaries:
     """Every block's summary, in the plan's order whatever the number of threads."""
     if threads == 1:
         yield from map(plan.run, plan.blocks())
@@ -101,27 +101,32 @@ class _Machine(contextlib.AbstractContextManager[None]):
         self._restore: list[tuple[Any, int]] = []
 
     @functools.cached_property
-    def _libraries(self) -> list[Any]:
+    def _libraries(self) -> list[tuple[Any, Any]]:
         with clock.paused():
             # Freeing one large array teaches glibc to keep freed blocks for reuse. Otherwise it
             # returns each to the kernel, and the page faults cost more than the arithmetic.
             np.empty(30 * 2**20, np.uint8)
-            return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+            blas = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+        # Some versions heed only the first thread that ever set a limit, and runs start on any.
+        return [
+            (each.get_num_threads, getattr(each, "_real_set_num_threads", each.set_num_threads))
+            for each in blas
+        ]
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._runs:
-                self._restore = [(each, each.get_num_threads()) for each in self._libraries]
-                for library, _ in self._restore:
-                    library.set_num_threads(1)
+                self._restore = [(setter, getter()) for getter, setter in self._libraries]
+                for setter, _ in self._restore:
+                    setter(1)
             self._runs += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._runs -= 1
             if not self._runs:
-                for library, threads in self._restore:
-                    library.set_num_threads(threads)
+                for setter, threads in self._restore:
+                    setter(threads)
 
 
 tuned_machine = _Machine()

@@ -1,25 +1,17 @@
 """Joins a model and a payoff into a function from Brownian paths to discounted values."""
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from qmcx import registry
 from qmcx.engine.blame import Blame
-from qmcx.engine.spec import MAX_DIMENSION
 from qmcx.errors import SettingError
-from qmcx.interfaces import (
-    Array,
-    Contract,
-    Dynamics,
-    Ledger,
-    Line,
-    Market,
-    Model,
-    Paths,
-    Payoff,
-    Valuation,
-)
+from qmcx.interfaces import Array, Contract, Dynamics, Line, Market, Model, Paths, Payoff, Valuation
+from qmcx.interfaces.brownian import check_dimension
+from qmcx.interfaces.integrands import Ledger
 from qmcx.kernels.paths import discounted
 
 # From Brownian paths and extra uniforms to discounted values, (outputs, points).
@@ -48,20 +40,34 @@ def bind(model: Model, payoff: Payoff) -> tuple[Market, Contract]:
 
 
 def valuation_of(model: Model, payoff: Payoff) -> Valuation:
+    """Kept for the last problem, which a study prices many times.
+
+    Only registered parts promise to be immutable: one from a notebook may read a global.
+    """
+    if registry.entry_of(model) and registry.entry_of(payoff) and _hashable((model, payoff)):
+        return _last_valuation(model, payoff)
+    return _valuation(model, payoff)
+
+
+def _hashable(parts: object) -> bool:
+    try:
+        hash(parts)
+    except TypeError:
+        return False
+    return True
+
+
+def _valuation(model: Model, payoff: Payoff) -> Valuation:
     market, contract = bind(model, payoff)
-    _check_dimension(len(contract.times) * len(market.spot))
+    check_dimension(len(contract.times) * len(market.spot))
     with Blame("model", model, ("payoff", payoff)) as blame:
         dynamics = blame.returned(model.dynamics(contract.times), Dynamics)
-    _check_dimension(dynamics.brownian.dimension + dynamics.uniforms + contract.uniforms)
-    return Valuation(market, dynamics, contract, notes=dynamics.notes + contract.notes)
+    valuation = Valuation(market, dynamics, contract, notes=dynamics.notes + contract.notes)
+    check_dimension(dynamics.brownian.dimension + valuation.uniforms)
+    return valuation
 
 
-def _check_dimension(dimension: int) -> None:
-    if dimension > MAX_DIMENSION:
-        raise SettingError(
-            f"The run has {dimension:,} dimensions (dates × assets), and the limit is "
-            f"{MAX_DIMENSION:,}. Use fewer payoff.dates, model.steps or assets."
-        )
+_last_valuation = functools.lru_cache(maxsize=1)(_valuation)
 
 
 def appraiser(model: Model, payoff: Payoff, valuation: Valuation) -> Appraiser:

@@ -5,6 +5,7 @@ with the preset's, so the last step is taken here.
 """
 
 import copy
+import dataclasses
 import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,13 +13,25 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from qmcx import registry
-from qmcx.errors import SettingError, suggestion
+from qmcx import registry, settings
+from qmcx.engine.cluster import Dask
+from qmcx.engine.pricing import EXECUTORS
+from qmcx.errors import SettingError, UnknownSettingError, suggestion
 from qmcx.experiments.overrides import Assignment
 from qmcx.experiments.presets import GROUPS, PART_GROUPS, config_errors
 
-# The keys that go to `qmcx.price` as they are.
-OPTIONS = ("points", "replicates", "seed", "threads", "method", "tolerance", "max_points", "greeks")
+# The keys that go to `qmcx.price` under their own names.
+OPTIONS = (
+    "points",
+    "replicates",
+    "seed",
+    "threads",
+    "method",
+    "tolerance",
+    "max_points",
+    "greeks",
+    "executor",
+)
 _JOB_KEYS = (*PART_GROUPS, "reducers", "reducer", *OPTIONS)
 _KEYS = (*GROUPS, *_JOB_KEYS, "output")
 
@@ -44,7 +57,14 @@ class JobConfig:
 
     def arguments(self) -> dict[str, Any]:
         """The options as `qmcx.price` takes them."""
-        return self.options
+        node = dict(self.options.get("executor", {"name": "threads"}))
+        name = settings.choice("executor", node.pop("name"), EXECUTORS)
+        known = [each.name for each in dataclasses.fields(Dask)] if name == "dask" else []
+        for key in node:
+            if key not in known:
+                remedy = suggestion(key, known) if known else "Add executor=dask."
+                raise UnknownSettingError(f"The executor {name} has no setting {key!r}. {remedy}")
+        return self.options | {"executor": Dask(**node) if name == "dask" else name}
 
     def tree(self) -> dict[str, Any]:
         """The config under the keys that a user types."""
@@ -69,7 +89,7 @@ def check_key(key: str) -> None:
                 "and set one up with reducer.NAME.SETTING=VALUE."
             )
         registry.lookup("reducer", path[0])
-    depth = 2 if head == "reducer" else 1 if head in (*PART_GROUPS, "tracking") else 0
+    depth = 2 if head == "reducer" else 1 if head in (*PART_GROUPS, "tracking", "executor") else 0
     if len(path) > depth:
         whole = ".".join([head, *path[:depth]])
         raise SettingError(f"There is no key {key!r}. Give the whole value: {whole}=VALUE.")
@@ -99,14 +119,17 @@ def job_config(
         node = tree[kind] if isinstance(tree[kind], dict) else {"name": tree[kind]}
         name = values.pop(kind, values.pop(f"{kind}.name", node.get("name")))
         tree[kind] = _renamed(kind, node, name, notes)
+    node = tree["executor"] if isinstance(tree["executor"], dict) else {"name": tree["executor"]}
+    name = values.pop("executor", node["name"])
+    tree["executor"] = node if name == node["name"] else {"name": name}
     for key, value in values.items():
         _assign(tree, key, value)
     return _from_tree(_interpolated(tree), problem, notes)
 
 
 def stored_config(record: Mapping[str, Any]) -> JobConfig:
-    """The config of the job that wrote this result.json."""
-    return _from_tree(record["settings"], record["problem"], [])
+    """The config of the job that wrote this result.json, to run here: the bits are the same."""
+    return _from_tree(record["settings"] | {"executor": {"name": "threads"}}, record["problem"], [])
 
 
 def _from_tree(tree: Mapping[str, Any], problem: str | None, notes: list[str]) -> JobConfig:
@@ -149,10 +172,10 @@ def _interpolated(tree: dict[str, Any]) -> Any:
 
 
 def _choice(kind: str, node: dict[str, Any]) -> Choice | None:
-    settings = {key: value for key, value in node.items() if key != "name"}
+    given = {key: value for key, value in node.items() if key != "name"}
     if node.get("name") is not None:
-        return Choice(registry.lookup(kind, str(node["name"])).name, settings)
-    if settings or kind in ("model", "payoff"):
+        return Choice(registry.lookup(kind, str(node["name"])).name, given)
+    if given or kind in ("model", "payoff"):
         remedy = suggestion("", registry.catalogue().names(kind))
         raise SettingError(f"No {kind} is named. Add {kind}=NAME. {remedy}")
     return None

@@ -7,7 +7,8 @@ import numpy as np
 from qmcx import settings
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import BinaryNet, PointSource
-from qmcx.kernels.compiler import Integers, Words, clock, kernel
+from qmcx.kernels.clock import clock
+from qmcx.kernels.compiler import Integers, Words, kernel
 from qmcx.kernels.nets import DIGITS
 
 MAX_DIMENSION = 21_201

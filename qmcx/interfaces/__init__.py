@@ -2,11 +2,10 @@
 
 from qmcx.interfaces.brownian import Brownian, PathBuilder, refine
 from qmcx.interfaces.contracts import Contract, Control, Reference, schedule
-from qmcx.interfaces.integrands import Draws, Integrand, Ledger, Pilot, Valuation
+from qmcx.interfaces.integrands import Draws, Integrand, Pilot, Valuation
 from qmcx.interfaces.lines import Line
 from qmcx.interfaces.markets import Dynamics, Market, Paths
 from qmcx.interfaces.parts import (
-    REQUIRED_METHODS,
     Construction,
     Generator,
     Model,
@@ -19,7 +18,6 @@ from qmcx.interfaces.sources import BinaryNet, Numerals, PointSource
 from qmcx.kernels.compiler import Array
 
 __all__ = [
-    "REQUIRED_METHODS",
     "Array",
     "BinaryNet",
     "Brownian",
@@ -30,7 +28,6 @@ __all__ = [
     "Dynamics",
     "Generator",
     "Integrand",
-    "Ledger",
     "Line",
     "Market",
     "Model",

@@ -6,10 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qmcx.errors import SettingError
 from qmcx.kernels.compiler import Array, Integers
+
+MAX_DIMENSION = 2**17
 
 # From normals (steps × factors, points) to paths (steps, factors, points).
 PathBuilder = Callable[[Array], Array]
+
+
+def check_dimension(dimension: int) -> None:
+    if dimension > MAX_DIMENSION:
+        raise SettingError(
+            f"The run has {dimension:,} dimensions (dates × assets), and the limit is "
+            f"{MAX_DIMENSION:,}. Use fewer payoff.dates, model.steps or assets."
+        )
 
 
 def refine(times: Array, steps: int) -> tuple[Array, Integers]:
@@ -35,6 +46,9 @@ class Brownian:
     times: Array  # (steps,)
     correlation: Array  # (factors, factors)
     scales: Array  # (factors,)
+
+    def __post_init__(self) -> None:
+        check_dimension(self.dimension)
 
     @classmethod
     def independent(cls, times: Array, factors: int = 1) -> "Brownian":

@@ -11,7 +11,8 @@ from qmcx.interfaces.brownian import Brownian, PathBuilder
 from qmcx.interfaces.contracts import Contract, Control
 from qmcx.interfaces.lines import Line
 from qmcx.interfaces.markets import Dynamics, Market
-from qmcx.kernels.compiler import Array, clock
+from qmcx.kernels.clock import clock
+from qmcx.kernels.compiler import Array
 
 
 @dataclass
@@ -57,6 +58,11 @@ class Valuation:
     controls: tuple[Control, ...] = ()
     line: Line | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def uniforms(self) -> int:
+        """The rows of extra uniforms: the model's, then the contract's."""
+        return self.dynamics.uniforms + self.contract.uniforms
 
     @property
     def slopes(self) -> Array | None:

@@ -1,17 +1,18 @@
-"""How kernels are compiled, and a clock that leaves compiling out."""
+"""How kernels are compiled and cached."""
 
 import contextlib
+import functools
 import logging
-import threading
-import time
-from collections.abc import Callable, Iterator
+import pickle
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import entrypoints, event
+from numba.core.caching import FunctionCache, NullCache
 from numpy.typing import NDArray
 
+from qmcx.kernels.clock import clock as clock
 from qmcx.kernels.turns import taking_turns
 
 Array = NDArray[np.floating[Any]]
@@ -22,6 +23,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are the one liberty taken: NaN and infinity keep their meaning.
 _OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": {"contract"}}
+_UNCACHED = (
+    "Compiled kernels cannot be cached, so every run compiles them. "
+    "Set NUMBA_CACHE_DIR to a folder that can be written."
+)
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,74 +40,48 @@ def brief_kernel(function: _Function) -> _Function:
     return _cached(function, nogil=False)
 
 
-def _cached(function: _Function, nogil: bool) -> _Function:
-    try:
-        return numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
-    except RuntimeError:  # No folder is writable.
-        return numba.njit(nogil=nogil, **_OPTIONS)(function)
-
-
 def inline(function: _Function) -> _Function:
     """Compile a scalar function into its callers: a real call would stop them vectorizing."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
-class _Clock(event.Listener):  # type: ignore[misc]
-    """Seconds that stand still while any thread does one-time work, such as compiling."""
+def _cached(function: _Function, nogil: bool) -> _Function:
+    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    try:
+        dispatcher._cache = _DiskCache(function)
+    except RuntimeError:  # No folder is writable.
+        dispatcher._cache = _NoCache()
+    return dispatcher
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._pauses = 0
-        self._paused_at = 0.0
-        self._lost = 0.0
-        self.kernels_loaded = 0
 
-    def __call__(self) -> float:
-        with self._lock:
-            return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
+class _DiskCache(FunctionCache):  # type: ignore[misc]
+    """A cache is only a saving, so neither a damaged file nor a full disk stops a run."""
 
-    def on_start(self, loading: object = None) -> None:
-        with self._lock:
-            self.kernels_loaded += loading is not None
-            if not self._pauses:
-                self._paused_at = time.perf_counter()
-            self._pauses += 1
-
-    def on_end(self, _: object = None) -> None:
-        with self._lock:
-            self._pauses -= 1
-            if not self._pauses:
-                self._lost += time.perf_counter() - self._paused_at
-
-    @contextlib.contextmanager
-    def paused(self) -> Iterator[None]:
-        self.on_start()
+    def load_overload(self, *key: Any) -> Any:
         try:
-            yield
-        finally:
-            self.on_end()
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once why a first run waits."""
-
-    announced = False
-
-    def on_start(self, compiling: Any) -> None:
-        if not self.announced and compiling.data["dispatcher"].__module__.startswith("qmcx."):
-            self.announced = True
-            logging.getLogger("qmcx").warning(
+            found = super().load_overload(*key)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if found is None:
+            _say_once(
                 "Compiling kernels for this machine. They are cached, so later runs do not wait."
             )
+        return found
 
-    def on_end(self, _: object) -> None:
-        pass
+    def save_overload(self, *entry: Any) -> None:
+        try:
+            super().save_overload(*entry)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            _say_once(_UNCACHED)
 
 
-# Numba would look for its extensions inside the first kernel call, and outside its lock.
-entrypoints.init_all()
+class _NoCache(NullCache):  # type: ignore[misc]
+    def load_overload(self, *_: Any) -> None:
+        _say_once(_UNCACHED)
 
-clock = _Clock()
-# Numba holds this lock to compile, and to load from its cache.
-event.register("numba:compiler_lock", clock)
-event.register("numba:compile", _Announcer())
+
+@functools.cache
+def _say_once(message: str) -> None:
+    logging.getLogger("qmcx").warning(message)

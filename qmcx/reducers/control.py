@@ -12,6 +12,8 @@ _VARIATES = ("spot", "forward", "geometric")
 _PILOT_POINTS = 1024
 # Fitting k coefficients on n points adds about k / n to the variance.
 _PILOT_POINTS_PER_CONTROL = 16
+# The fit grows as the cube of the number of controls.
+_MOST_SPOTS = 512
 # A spread this small, relative to the values that it came from, is rounding.
 _ROUNDING = 1e-11
 
@@ -92,7 +94,7 @@ def _offered(valuation: Valuation) -> dict[str, Control]:
     else:
         offer = contract.conditional_controls
         controls = list(offer(dynamics, slopes)) if offer else []
-    if dynamics.forwards is not None:
+    if dynamics.forwards is not None and len(valuation.market.spot) <= _MOST_SPOTS:
         # Beside a line, the prices lack the variance that it carries.
         means = dynamics.forwards[-1] * (1 if slopes is None else np.exp(-(slopes[-1] ** 2) / 2))
         controls.append(Control("spot", lambda paths: paths.prices[-1], means))

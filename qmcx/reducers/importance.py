@@ -9,6 +9,7 @@ from qmcx.interfaces import Array, Draws, Integrand, Pilot
 _SPREADS = (1, 2, 4, 8, 16)
 _MOST_ROUNDS = 12
 _PILOT_VALUES, _FEWEST_POINTS, _MOST_POINTS = 2**20, 512, 4096
+_MOST_VALUES = 2**23
 _ENOUGH_PATHS = 16
 
 
@@ -40,7 +41,7 @@ class Importance:
 def _find_shift(integrand: Integrand, pilot: Pilot) -> tuple[Array | None, float]:
     """The shift, and the largest weighted value that it gave: a jump is at most that."""
     size = integrand.dimension
-    count = min(max(_PILOT_VALUES // size, _FEWEST_POINTS), _MOST_POINTS)
+    count = min(max(_PILOT_VALUES // size, _FEWEST_POINTS), _MOST_POINTS, _MOST_VALUES // size)
 
     def trial(centre: Array, spread: float) -> tuple[Array, Array]:
         """The normals that paid, and the logarithms of what they paid."""

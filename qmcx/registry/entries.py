@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from qmcx.errors import SettingError, suggestion
-from qmcx.interfaces import REQUIRED_METHODS, Reference
+from qmcx.interfaces import Reference
+from qmcx.interfaces.parts import REQUIRED_METHODS
 
 KINDS = tuple(REQUIRED_METHODS)
 

@@ -1,6 +1,7 @@
 """From a name to a part, and back."""
 
 import dataclasses
+import functools
 from typing import Any
 
 from qmcx.errors import SettingError, UnknownSettingError, suggestion
@@ -44,10 +45,15 @@ def create(kind: str, name: str, /, **settings: Any) -> Any:
     return construct(entry, settings)
 
 
+@functools.cache
+def _default(entry: Entry) -> Any:
+    return create(entry.kind, entry.name)
+
+
 def resolve(kind: str, part: Any) -> Any:
     """The part itself, given a name or an instance."""
     if isinstance(part, str):
-        return create(kind, part)
+        return _default(lookup(kind, part))
     if isinstance(part, type):
         raise SettingError(f"The {kind} {part.__name__} is a class. Call it: {part.__name__}().")
     check_methods(kind, type(part).__name__, part)
@@ -56,7 +62,11 @@ def resolve(kind: str, part: Any) -> Any:
 
 def entry_of(part: object) -> Entry | None:
     """Where a part is registered, or None for a user's own instance."""
-    return next((entry for entry in catalogue().entries if entry.cls is type(part)), None)
+    cls = type(part)
+    for entry in catalogue().entries:
+        if entry.cls is cls:
+            return entry
+    return None
 
 
 def name_of(part: object) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from qmcx import registry
 from qmcx.errors import PartError, SettingError
-from qmcx.interfaces import REQUIRED_METHODS
+from qmcx.interfaces.parts import REQUIRED_METHODS
 from qmcx.testing.paths import check_construction, check_model
 from qmcx.testing.points import check_generator, check_normal, check_randomizer
 from qmcx.testing.rules import BrokenRule, require

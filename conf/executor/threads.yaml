@@ -1,0 +1,2 @@
+# This process, on as many threads as `threads` says.
+name: threads

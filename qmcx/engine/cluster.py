@@ -1,0 +1,161 @@
+"""Runs a plan's blocks on a Dask cluster.
+
+Only the spec travels. Each worker prepares the same plan from it, and a block is a pure function of
+that plan, so Dask may run any block anywhere, or again after a worker dies.
+"""
+
+import collections
+import contextlib
+import functools
+import itertools
+import logging
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmcx import registry, settings
+from qmcx.engine.plan import Block, Plan, Summaries, Summary
+from qmcx.engine.spec import MAX_THREADS
+from qmcx.engine.threads import tuned_machine
+from qmcx.errors import QmcxError, SettingError
+from qmcx.kernels.clock import clock
+
+_PATIENCE_SECONDS = 10
+# A task of 256 blocks takes about 0.2 s, which hides the scheduler's millisecond.
+_MOST_BLOCKS_IN_A_TASK = 256
+_TASKS_AHEAD_PER_THREAD = 4
+
+
+@dataclass(frozen=True)
+class Dask:
+    """The cluster whose scheduler is at `address`; or else a local one, on loopback.
+
+    A local cluster has `workers` processes, by default enough to fill the cores.
+    """
+
+    address: str | None = None
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.address is not None and not (isinstance(self.address, str) and self.address):
+            shown = settings.shown(self.address)
+            raise SettingError(f"executor.address is {shown}. Give one like tcp://127.0.0.1:8786.")
+        if self.workers is not None:
+            workers = settings.integer("executor.workers", self.workers, least=1, most=MAX_THREADS)
+            settings.store(self, workers=workers)
+            if self.address:
+                raise SettingError(
+                    "A cluster at executor.address has its own workers. Give one key."
+                )
+
+    def run(self, plan: Plan, threads: int) -> Summaries:
+        """Every block's summary, in the plan's order. A local worker has `threads` threads."""
+        with contextlib.ExitStack() as stack:
+            # Like compiling, starting a cluster is no cost of the method.
+            with clock.paused():
+                client = self._connect(stack, threads)
+                parcel = _Parcel.of(plan)
+                _warm_up(client, parcel, next(plan.blocks()))
+            yield from _in_order(client, parcel, plan)
+
+    def _connect(self, stack: contextlib.ExitStack, threads: int) -> Any:
+        try:
+            import distributed
+            from dask.system import CPU_COUNT
+        except ImportError:
+            raise SettingError("executor=dask needs Dask. Run: pip install distributed") from None
+        target = self.address or stack.enter_context(
+            distributed.LocalCluster(
+                n_workers=self.workers or max(CPU_COUNT // threads, 1),
+                threads_per_worker=threads,
+                # Without these it may listen on every interface.
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        try:
+            client = distributed.Client(target, timeout=_PATIENCE_SECONDS, set_as_default=False)
+            stack.enter_context(client).wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+        except (OSError, ValueError) as error:
+            raise SettingError(
+                f"No Dask worker answers at {self.address or 'the local cluster'}: {error}. "
+                "Start the scheduler and its workers, or correct executor.address."
+            ) from None
+        return client
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """A pickled spec. It is opened only where the packages of its parts have the same versions."""
+
+    spec: bytes
+    versions: tuple[tuple[str, str], ...]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "_Parcel":
+        import cloudpickle  # Unlike pickle, it takes the parts of a notebook.
+
+        spec = plan.spec
+        parts = [*vars(spec).values(), *spec.reducers, plan.sampler.randomizer]
+        packages = {"qmcx", *(entry.package for entry in map(registry.entry_of, parts) if entry)}
+        versions = tuple(each for each in _installed().items() if each[0] in packages)
+        return cls(cloudpickle.dumps(spec), versions)
+
+
+def _installed() -> dict[str, str]:
+    return {entry.package: entry.version for entry in registry.catalogue().entries}
+
+
+@functools.lru_cache(maxsize=2)
+def _plan_in(parcel: _Parcel) -> Plan:
+    for package, version in parcel.versions:
+        if (found := _installed().get(package)) != version:
+            has = f"has {package} {found}" if found else f"lacks {package}"
+            raise SettingError(f"A Dask worker {has}. Install {package} {version} on every worker.")
+    try:
+        spec = pickle.loads(parcel.spec)
+    except (ImportError, AttributeError) as error:
+        raise SettingError(
+            f"A Dask worker cannot load one of the parts: {error}. Install it on every worker."
+        ) from None
+    return Plan(spec)
+
+
+def _run_blocks(parcel: _Parcel, blocks: list[Block]) -> list[Summary]:
+    with tuned_machine, np.errstate(all="ignore"):
+        return list(map(_plan_in(parcel).run, blocks))
+
+
+def _warm_up(client: Any, parcel: _Parcel, block: Block) -> None:
+    """Have every worker check its packages, and compile."""
+    for worker, outcome in client.run(_run_blocks, parcel, [block], on_error="return").items():
+        if isinstance(outcome, QmcxError):
+            raise type(outcome)(f"{outcome} (The worker is {worker}.)")
+        if isinstance(outcome, ImportError | AttributeError):
+            raise SettingError(
+                f"The Dask worker {worker} lacks this qmcx: {outcome}. Install it on every worker."
+            )
+
+
+def _in_order(client: Any, parcel: _Parcel, plan: Plan) -> Iterator[Summary]:
+    """A bounded number of tasks is in flight, so memory does not grow with the run."""
+    window = _TASKS_AHEAD_PER_THREAD * max(sum(client.nthreads().values()), 1)
+    # As a task's result the parcel is sent once, and is made again if its holder dies.
+    shared = client.submit(_Parcel, parcel.spec, parcel.versions, pure=False)
+    blocks = plan.blocks()
+    pending: collections.deque[Any] = collections.deque()
+    for number in itertools.count():
+        # Tasks start small, so that a short run still reaches every worker.
+        size = min((1 + number // window) ** 2, _MOST_BLOCKS_IN_A_TASK)
+        task = list(itertools.islice(blocks, size))
+        if task:
+            pending.append(client.submit(_run_blocks, shared, task, pure=False, priority=-number))
+        if not pending:
+            return
+        if not task or len(pending) >= window:
+            yield from pending.popleft().result()
