@@ -1,6 +1,7 @@
 """The entry point: picks the subcommand, and turns errors into an exit status."""
 
 import contextlib
+import gc
 import importlib
 import logging
 import os
@@ -19,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except KeyboardInterrupt:
+        # Collecting what MLflow and Numba have loaded would hold up the exit by most of a second.
+        gc.freeze()
         return _report("Interrupted.", Exit.INTERRUPTED)
     except BrokenPipeError:
         # The reader has gone, as after `| head`. Python would complain when it flushes at exit.

@@ -25,11 +25,11 @@ def send(tracking: Tracking, folder: Path, result_files: Sequence[Path]) -> None
         with store.failures(uri, FAILURE):
             waiting.interruptibly(log)
     except KeyboardInterrupt:
-        _say(_how_to_send_later(folder, tracking.uri))
+        _say(how_to_send_later(folder, tracking.uri))
         raise
     except (OSError, ValueError) as error:
         _say(f"qmcx: {error}")
-        _say(_how_to_send_later(folder, tracking.uri))
+        _say(how_to_send_later(folder, tracking.uri))
     else:
         _say(
             f"Logged to the MLflow experiment {tracking.experiment}. {how_to_compare(tracking.uri)}"
@@ -43,16 +43,15 @@ def how_to_compare(given_uri: str | None) -> str:
     return f"To compare runs, run: {shlex.join(['qmcx', 'ui', *_uri_option(given_uri)])}"
 
 
-def _how_to_send_later(folder: Path, given_uri: str | None) -> str:
+def how_to_send_later(folder: Path, given_uri: str | None) -> str:
     try:
         uris.checked(uris.resolve(given_uri))
     except ValueError:
         option, condition = [], ", with a good URI as --uri"
     else:
         option = _uri_option(given_uri)
-        condition = ", with the URI's hidden parts put back" * bool(
-            option and given_uri not in option
-        )
+        is_cut = option and given_uri not in option
+        condition = ", with the URI's hidden parts put back" if is_cut else ""
     # A leading dash would be read as an option.
     name = f"{os.curdir}{os.sep}{folder}" if str(folder).startswith("-") else str(folder)
     command = shlex.join(["qmcx", "log", name, *option])

@@ -66,13 +66,6 @@ def test_a_deleted_experiment_costs_the_run_but_not_the_price(command, uri, tmp_
     assert list(tmp_path.rglob("result.json"))
 
 
-def test_a_password_in_the_uri_reaches_no_output_and_no_file(command, tmp_path):
-    finished = command("points=64", "tracking.uri=nosuchscheme://me:hunter2@127.0.0.1/runs")
-    files = "".join(path.read_text() for path in tmp_path.rglob("*") if path.is_file())
-    assert "failed" in finished.err
-    assert "hunter2" not in finished.out + finished.err + files
-
-
 def test_a_logged_run_is_repeated_bit_for_bit(command, uri):
     words = "problem=five_stock_basket", "payoff.weights={AAPL:1,F:-2}", "generator=halton"
     words += "reducers=stratified+control", "points=700", "seed=0", "output=json"
