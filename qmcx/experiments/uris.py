@@ -30,7 +30,10 @@ def checked(uri: str) -> str:
     if uri.startswith(SQLITE) or uri == "databricks":
         return uri
     scheme, separator, rest = uri.partition("://")
-    if not separator or scheme in ("file", "sqlite"):
+    if not (separator and re.fullmatch(r"[a-zA-Z][\w+.-]*", scheme)) or scheme in (
+        "file",
+        "sqlite",
+    ):
         raise SettingError(
             f"The store {without_secrets(uri)!r} is a path, or lacks its scheme. "
             f"Give a URI, such as {SQLITE}mlflow.db or http://127.0.0.1:5000."

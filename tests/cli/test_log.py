@@ -167,7 +167,7 @@ def test_every_subcommand_fails_in_one_line_on_a_faulty_store(command, price, fa
         assert (finished.status, finished.err.count("\n")) == (1, 1)
 
 
-@pytest.mark.parametrize("uri", ["runs", "/runs/mlflow.db", "file:runs", "file:///runs"])
+@pytest.mark.parametrize("uri", ["runs", "./a://b", "/runs/mlflow.db", "file:runs", "file:///runs"])
 def test_a_path_in_place_of_a_uri_gets_an_example(command, uri):
     assert URI in command("points=64", f"tracking.uri={uri}").err
     assert command("log", ".", "--uri", uri).status == 2
