@@ -15,6 +15,7 @@ SUBCOMMANDS = {
     "points": "print, save or plot a generator's points, with their discrepancy",
     "report": "write an HTML report, and a CSV file, on logged runs",
     "rerun": "repeat a logged or saved run, bit for bit",
+    "resume": "go on with an interrupted sweep, without its finished jobs",
     "ui": "open the MLflow UI on the runs logged from this folder",
 }
 

@@ -35,6 +35,10 @@ Keys:
   max_points=N        where a run to a tolerance gives up (1048576)
   greeks=[delta,...]  any of delta, gamma, vega and rho
   threads=N           changes the time, never the price (1)
+  executor=dask       spread one run over a Dask cluster, local by default
+  executor.address=tcp://HOST:PORT
+  hydra/launcher=NAME run a sweep's jobs in parallel: joblib, submitit_local
+                      or submitit_slurm
   output=json         one JSON object for each run, on standard output
   tracking=none       do not log to MLflow
   tracking.uri=URI    the MLflow store (MLFLOW_TRACKING_URI, else ./mlflow.db)

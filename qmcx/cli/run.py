@@ -1,8 +1,10 @@
 """`qmcx key=value ...`: price one option, or a sweep of them."""
 
 import argparse
+import contextlib
 import importlib.metadata
 import json
+import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +14,7 @@ import yaml
 from qmcx.cli.arguments import Exit, Parser
 from qmcx.cli.help import help_text
 from qmcx.cli.progress import progress_bar
-from qmcx.cli.sending import send
+from qmcx.cli.sending import how_to_send_later, send
 from qmcx.errors import SettingError
 from qmcx.experiments import records, tables
 from qmcx.experiments.job import Outcome, Status
@@ -42,7 +44,10 @@ def main(words: Sequence[str]) -> int:
     planned = plan(arguments.overrides, multirun=arguments.multirun, presets=presets)
     if arguments.cfg:
         configs = [job.config.tree() for job in planned.jobs]
-        print(yaml.safe_dump_all(configs, sort_keys=False, default_flow_style=None), end="")
+        text = yaml.safe_dump_all(
+            configs, sort_keys=False, default_flow_style=None, allow_unicode=True
+        )
+        print(text, end="")
         return Exit.DONE
     return execute(planned)
 
@@ -60,24 +65,54 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 def execute(planned: Plan) -> int:
     """Run the jobs, show and log their results, and give the exit status."""
-    outcomes = []
-    for outcome in launch(planned, progress_bar):
-        outcomes.append(outcome)
-        if outcome.record and planned.output == "json":
-            print(json.dumps(outcome.record, allow_nan=False), flush=True)
+    outcomes, interrupted = _gather(planned)
     statuses = {outcome.status for outcome in outcomes}
-    worst = next(status for status in _EXITS if status in statuses)
-    result_files = [each.job.folder / records.RESULT_FILE for each in outcomes if each.record]
-    if not result_files and _EXITS[worst] is Exit.BAD_INPUT:
+    worst = Status.INTERRUPTED if interrupted else next(each for each in _EXITS if each in statuses)
+    priced = [each for each in outcomes if each.record]
+    if not priced and _EXITS[worst] is Exit.BAD_INPUT:
         raise SettingError("\n".join(dict.fromkeys(outcome.reason for outcome in outcomes)))
 
     # Prices are shown before MLflow is loaded, so they neither wait for it nor depend on it.
-    _show(planned, outcomes)
-    if result_files:
+    if outcomes:
+        _show(planned, outcomes)
+    result_files = [each.job.folder / records.RESULT_FILE for each in priced if not each.unsaved]
+    if unsaved := [each.unsaved for each in priced if each.unsaved]:
+        _say(
+            f"qmcx: {len(unsaved)} of {len(priced)} results could not be saved in "
+            f"{planned.folder}: {unsaved[0]}. Free some space, or name a folder that you can "
+            f"write to with hydra.{'sweep' if planned.is_sweep else 'run'}.dir=FOLDER."
+        )
+    elif result_files:
         _say(f"Saved in {planned.folder}")
-        if planned.tracking:
-            send(planned.tracking, planned.folder, result_files)
-    return _EXITS[worst]
+    if worst is Status.INTERRUPTED:
+        _say_how_to_go_on(planned, has_results=bool(result_files))
+        return Exit.INTERRUPTED
+    if result_files and planned.tracking:
+        send(planned.tracking, planned.folder, result_files)
+    return Exit.FAILED if unsaved else _EXITS[worst]
+
+
+def _gather(planned: Plan) -> tuple[list[Outcome], bool]:
+    """The outcomes in the order of their jobs, and whether Ctrl-C came outside a job."""
+    ended: dict[Path, Outcome] = {}
+    interrupted = False
+    try:
+        with contextlib.closing(launch(planned, progress_bar)) as outcomes:
+            for outcome in outcomes:
+                ended[outcome.job.folder] = outcome
+                if outcome.record and planned.output == "json":
+                    print(json.dumps(outcome.record, allow_nan=False), flush=True)
+    except KeyboardInterrupt:
+        interrupted = True
+    return [ended[job.folder] for job in planned.jobs if job.folder in ended], interrupted
+
+
+def _say_how_to_go_on(planned: Plan, has_results: bool) -> None:
+    if has_results and planned.tracking:
+        _say(how_to_send_later(planned.folder, planned.tracking.uri))
+    if planned.is_sweep:
+        folder = shlex.quote(str(planned.folder.absolute()))
+        _say(f"Interrupted. To go on, run: qmcx resume {folder}")
 
 
 def _show(planned: Plan, outcomes: list[Outcome]) -> None:

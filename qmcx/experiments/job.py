@@ -3,7 +3,9 @@
 import contextlib
 import dataclasses
 import enum
+import functools
 import gc
+import hashlib
 import sys
 import time
 import traceback
@@ -19,12 +21,11 @@ import qmcx
 from qmcx import registry
 from qmcx.engine.result import Result
 from qmcx.errors import IncompatibleError, PartError, QmcxError, SettingError, UnknownSettingError
-from qmcx.experiments import records
+from qmcx.experiments import job_files, records
 from qmcx.experiments.config import Choice, JobConfig
 from qmcx.experiments.records import Record
 from qmcx.kernels.compiler import clock
 
-ERROR_FILE = "error.json"
 _SHORT_SECONDS = 0.25
 
 Progress = Callable[[int, int], None]
@@ -45,6 +46,20 @@ class Job:
     def label(self) -> str:
         return " ".join(f"{key}={text}" for key, text in self.varied.items())
 
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Equal for jobs with the same config, whose input files have the same bytes."""
+        files = [part.settings.get("file") for part in self.config.parts.values()]
+        return records.fingerprint([self.config.tree(), [_digest(file) for file in files if file]])
+
+
+def _digest(file: object) -> str | None:
+    with contextlib.suppress(OSError, ValueError):  # The part says what is wrong with its file.
+        if (path := Path(str(file))).is_file():
+            with path.open("rb") as stream:
+                return hashlib.file_digest(stream, "sha256").hexdigest()
+    return None
+
 
 class Status(enum.StrEnum):
     DONE = "done"
@@ -56,36 +71,46 @@ class Status(enum.StrEnum):
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended: with a record, a reason, or both if it was cut short."""
+    """How a job ended: with a record, a reason, or both if it was cut short.
+
+    `unsaved` says why its files could not be written, if they could not.
+    """
 
     job: Job
     status: Status
     record: Record | None = None
     reason: str = ""
+    traceback: str = ""
+    unsaved: str = ""
 
 
 def run(job: Job, progress: Progress | None = None) -> Outcome:
     """Price the job. Whatever goes wrong in it is an outcome, so that a sweep goes on."""
-    _prepare_folder(job)
     # Standard output belongs to the results, whatever a plugin prints.
     with contextlib.redirect_stdout(sys.stderr):
         outcome = _attempt(job, progress)
+    return saved(outcome)
+
+
+def saved(outcome: Outcome) -> Outcome:
+    """The outcome, after an attempt to write it to its job's folder."""
+    job = outcome.job
+    files = {job_files.OVERRIDES_FILE: yaml.safe_dump(job.overrides, allow_unicode=True)}
     if outcome.record:
-        records.write(job.folder / records.RESULT_FILE, outcome.record)
-        config = records.config_yaml(outcome.record)
-        (job.folder / ".hydra" / "config.yaml").write_text(config, encoding="utf-8")
+        files[job_files.CONFIG_FILE] = records.config_yaml(outcome.record)
+        files[records.RESULT_FILE] = records.as_json(outcome.record)
     else:
         error = {"status": outcome.status, "reason": outcome.reason}
-        records.write(job.folder / ERROR_FILE, error)
+        files[job_files.ERROR_FILE] = records.as_json(error)
+    if outcome.traceback:
+        files[job_files.TRACEBACK_FILE] = outcome.traceback
+    try:
+        job_files.save(
+            job.folder, files, job.fingerprint if outcome.status is Status.DONE else None
+        )
+    except OSError as failure:
+        return dataclasses.replace(outcome, unsaved=failure.strerror or str(failure))
     return outcome
-
-
-def _prepare_folder(job: Job) -> None:
-    (job.folder / ".hydra").mkdir(parents=True, exist_ok=True)
-    for stale in (records.RESULT_FILE, ERROR_FILE):
-        (job.folder / stale).unlink(missing_ok=True)
-    overrides = yaml.safe_dump(job.overrides)
-    (job.folder / ".hydra" / "overrides.yaml").write_text(overrides, encoding="utf-8")
 
 
 def _attempt(job: Job, progress: Progress | None) -> Outcome:
@@ -98,10 +123,9 @@ def _attempt(job: Job, progress: Progress | None) -> Outcome:
     except KeyboardInterrupt:
         return Outcome(job, Status.INTERRUPTED, reason="Stopped before the first estimate.")
     except Exception as error:
-        trace = job.folder / "traceback.txt"
-        trace.write_text(traceback.format_exc(), encoding="utf-8")
+        trace = job.folder / job_files.TRACEBACK_FILE
         reason = str(error) if isinstance(error, PartError) else f"{error!r}. See {trace}."
-        return Outcome(job, Status.FAILED, reason=reason)
+        return Outcome(job, Status.FAILED, reason=reason, traceback=traceback.format_exc())
 
 
 def _price(job: Job, progress: Progress | None) -> Outcome:
@@ -174,6 +198,7 @@ def _record(
             "id": uuid.uuid4().hex,
             "sweep": job.sweep,
             "experiment": job.experiment,
+            "fingerprint": job.fingerprint,
             "started": started,
             "problem": job.config.problem,
             "overrides": job.overrides,

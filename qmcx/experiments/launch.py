@@ -1,47 +1,55 @@
 """Runs a plan's jobs: one after another here, or through one of Hydra's launcher plugins."""
 
-import functools
-from collections.abc import Callable, Iterator
+import contextlib
+import logging
+from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager
 
-from hydra._internal.callbacks import Callbacks
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.plugins import Plugins
-from hydra.types import HydraContext
-from omegaconf import DictConfig
-
+from qmcx.experiments import resuming
 from qmcx.experiments.job import Job, Outcome, Progress, Status, run
+from qmcx.experiments.launchers import launched
 from qmcx.experiments.plan import Plan
-from qmcx.experiments.presets import hydra_session
 
 Watcher = Callable[[Job], AbstractContextManager[Progress | None]]
+Outcomes = Generator[Outcome, None, None]
+
+_log = logging.getLogger("qmcx")
 
 
-def launch(plan: Plan, watch: Watcher) -> Iterator[Outcome]:
-    """Each job's outcome, in order. `watch` gives the progress callback of a job that runs here."""
-    if plan.is_sweep and plan.master.hydra.runtime.choices["hydra/launcher"] != "basic":
-        yield from _through_plugin(plan)
+def launch(plan: Plan, watch: Watcher) -> Outcomes:
+    """Each job's outcome, first of those that an earlier command finished.
+
+    `watch` gives the progress callback of a job that runs here.
+    """
+    if not plan.is_sweep:
+        yield from _here(plan.jobs, watch)
         return
+    with resuming.claimed(plan) as plan:
+        left = {}
+        for job in plan.jobs:
+            if outcome := resuming.finished(job):
+                yield outcome
+            else:
+                left[job.folder] = job
+        if kept := len(plan.jobs) - len(left):
+            _log.warning("Resuming: %d of %d jobs are finished.", kept, len(plan.jobs))
+        if plan.launcher and left:
+            outcomes = launched(list(left.values()), plan.launcher, plan.folder)
+            try:
+                with contextlib.closing(outcomes):
+                    for outcome in outcomes:
+                        del left[outcome.job.folder]
+                        yield outcome
+            except OSError as error:
+                _log.warning("The launcher cannot go on, so the jobs run here: %s", error)
+        yield from _here(list(left.values()), watch)
+
+
+def _here(jobs: Sequence[Job], watch: Watcher) -> Outcomes:
     # Hydra's basic launcher composes each job again, which takes longer than most prices.
-    for job in plan.jobs:
+    for job in jobs:
         with watch(job) as progress:
             outcome = run(job, progress)
         yield outcome
         if outcome.status is Status.INTERRUPTED:
             return
-
-
-def _through_plugin(plan: Plan) -> list[Outcome]:
-    with hydra_session():
-        context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(plan.master))
-        launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=context,
-            task_function=functools.partial(_run_numbered, plan.jobs),
-            config=plan.master,
-        )
-        numbers = [[f"+job={number}"] for number in range(len(plan.jobs))]
-        return [each.return_value for each in launcher.launch(numbers, initial_job_idx=0)]
-
-
-def _run_numbered(jobs: list[Job], config: DictConfig) -> Outcome:
-    return run(jobs[config.job])

@@ -2,16 +2,18 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override
+from hydra.core.override_parser.types import Glob, Override, RangeSweep
 from hydra.errors import HydraException
 
 from qmcx.errors import SettingError
 
+MAX_JOBS = 100_000
 # These hold paths and prose, which the grammar would refuse, split at commas or read as numbers.
 _TEXT_KEYS = ("tracking.uri", "tracking.experiment", "hydra.run.dir", "hydra.sweep.dir")
 
@@ -40,7 +42,9 @@ def parse(word: str, choices: Callable[[str], list[str]]) -> list[Assignment]:
         key = key.lstrip("+")
     # A file name may be swept, so it is taken as text only if it is one file.
     is_file = key.endswith(".file") and os.path.isfile(text)  # noqa: PTH113 (Path raises on long text)
-    if (key in _TEXT_KEYS or is_file) and not text.startswith(("'", '"')):
+    if is_file:
+        text = literal(text)
+    if (key.lstrip("+") in _TEXT_KEYS or is_file) and not text.startswith(("'", '"')):
         return [Assignment(key, text, quoted(text))]
 
     override = _parse(f"{key}={text}")
@@ -51,18 +55,43 @@ def parse(word: str, choices: Callable[[str], list[str]]) -> list[Assignment]:
         raise SettingError(
             f"{word} has no end of values. List them, or use range(start,stop,step)."
         )
-    if isinstance(value, Glob):
-        texts = value.filter(choices(key))
+    if isinstance(value, RangeSweep):
+        if not value.step:
+            raise SettingError(f"{word} has a step of 0. Give another.")
+        check_job_count(word, (value.stop - value.start) / value.step)
+        values = [Assignment(key, each, str(each)) for each in override.sweep_iterator()]
     else:
-        texts = list(override.sweep_string_iterator())
-    if not texts:
+        texts = (
+            value.filter(choices(key))
+            if isinstance(value, Glob)
+            else override.sweep_string_iterator()
+        )
+        values = [Assignment(key, _parse(f"{key}={each}").value(), each) for each in texts]
+    if not values:
         raise SettingError(f"{word} gives no values. Give at least one.")
-    return [Assignment(key, _parse(f"{key}={each}").value(), each) for each in texts]
+    return values
+
+
+def check_job_count(source: str, count: float) -> None:
+    if not count <= MAX_JOBS:
+        raise SettingError(
+            f"{source} gives {count:,.0f} jobs, and a sweep may have {MAX_JOBS:,}. Split it up."
+        )
 
 
 def quoted(text: str) -> str:
     """Any text, as one string in the override grammar."""
-    return "'" + text.replace("'", "\\'") + "'"
+    doubled = re.sub(r"\\+(?='|\Z)", r"\g<0>\g<0>", text)
+    return "'" + doubled.replace("'", "\\'") + "'"
+
+
+def literal(value: Any) -> Any:
+    """A value in which OmegaConf takes each `${` as text, and not as an interpolation."""
+    if isinstance(value, dict):
+        return {key: literal(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [literal(each) for each in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
 @functools.cache

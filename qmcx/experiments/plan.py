@@ -2,6 +2,8 @@
 
 import functools
 import itertools
+import math
+import os
 import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,11 +14,14 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from qmcx.errors import SettingError, suggestion
+from qmcx.experiments import hydra_keys
 from qmcx.experiments.config import check_key, job_config
+from qmcx.experiments.hydra_keys import is_hydra
 from qmcx.experiments.job import Job
-from qmcx.experiments.overrides import Assignment, parse
+from qmcx.experiments.overrides import Assignment, check_job_count, parse
 from qmcx.experiments.presets import GROUPS, Presets, config_errors
 
+URI_FROM_ENVIRONMENT = "${oc.env:MLFLOW_TRACKING_URI}"
 _OUTPUTS = ("text", "json")
 _TRACKING_KEYS = ("enabled", "uri", "experiment")
 
@@ -34,14 +39,16 @@ class Tracking:
 
 @dataclass(frozen=True)
 class Plan:
-    """What one command will do. `master` is Hydra's own config, for its launchers."""
+    """What one command will do. `launcher` holds the settings of a Hydra launcher plugin."""
 
     jobs: list[Job]
     is_sweep: bool
     folder: Path
     output: str
     tracking: Tracking | None
-    master: DictConfig
+    launcher: dict[str, Any] | None
+    words: list[str]
+    config_dirs: list[Path]
 
 
 def plan(words: Sequence[str], *, multirun: bool = False, presets: Presets | None = None) -> Plan:
@@ -49,18 +56,22 @@ def plan(words: Sequence[str], *, multirun: bool = False, presets: Presets | Non
     presets = presets or Presets()
     typed = _axes(words, presets)
     shared = [_only(typed.pop(key)) for key in list(typed) if _is_shared(key)]
-    hydra_words = [str(each) for each in shared if _is_hydra(each.key)]
+    hydra_words = [str(each) for each in shared if is_hydra(each.key)]
     master = presets.compose(_group_choices(shared), hydra_words)
 
     is_sweep = multirun or master.hydra.mode == RunMode.MULTIRUN
     if not is_sweep:
         _check_single(typed)
     with config_errors():
+        hydra_keys.check_composed(master, shared, is_sweep)
+        output = _output(master, shared)
+        tracking, is_tracked = _tracking(master, shared)
+        master.tracking.uri = None  # No interpolation is to carry it further.
         params = master.hydra.sweeper.get("params") if is_sweep else None
         axes = _axes([f"{key}={text}" for key, text in (params or {}).items()], presets) | typed
         folder = Path(master.hydra.sweep.dir if is_sweep else master.hydra.run.dir)
-        output = _output(master, shared)
-        tracking, is_tracked = _tracking(master, shared)
+        launcher = hydra_keys.launcher_settings(master)
+    check_job_count("Combining these values", math.prod(map(len, axes.values())))
 
     # Composing takes longer than most prices, so jobs with the same presets share the work.
     @functools.cache
@@ -87,26 +98,31 @@ def plan(words: Sequence[str], *, multirun: bool = False, presets: Presets | Non
         )
         jobs.append(job)
     _check_reducers_are_used(axes, jobs)
-    return Plan(jobs, is_sweep, folder, output, tracking if is_tracked else None, master)
+    return Plan(
+        jobs,
+        is_sweep,
+        folder,
+        output,
+        tracking if is_tracked else None,
+        launcher,
+        list(words),
+        presets.user_folders,
+    )
 
 
 def _axes(words: Iterable[str], presets: Presets) -> Axes:
     axes = {values[0].key: values for values in (parse(word, presets.names) for word in words)}
-    for key in axes:
-        if key == "hydra.searchpath":
-            raise SettingError("qmcx sets hydra.searchpath itself. Use --config-dir FOLDER.")
-        if not _is_hydra(key):
+    for key, values in axes.items():
+        if is_hydra(key):
+            hydra_keys.check_typed(values[0])
+        else:
             check_key(key)
     return axes
 
 
-def _is_hydra(key: str) -> bool:
-    return key.lstrip("+").startswith(("hydra.", "hydra/"))
-
-
 def _is_shared(key: str) -> bool:
     """Whether a key belongs to the whole command, and not to a job."""
-    return _is_hydra(key) or key.partition(".")[0] in ("experiment", "output", "tracking")
+    return is_hydra(key) or key.partition(".")[0] in ("experiment", "output", "tracking")
 
 
 def _only(values: list[Assignment]) -> Assignment:
@@ -160,4 +176,15 @@ def _tracking(master: DictConfig, shared: list[Assignment]) -> tuple[Tracking, b
         raise SettingError(f"tracking.enabled is {settings['enabled']!r}. Give true or false.")
     if not settings["experiment"]:
         raise SettingError("tracking.experiment is empty. Give it a name.")
-    return Tracking(settings["uri"], str(settings["experiment"])), settings["enabled"]
+    uri = _uri(settings["uri"]) if settings["enabled"] else None
+    return Tracking(uri, str(settings["experiment"])), settings["enabled"]
+
+
+def _uri(given: str | None) -> str | None:
+    """A typed URI is plain text, unless it names an environment variable."""
+    if given == URI_FROM_ENVIRONMENT and not os.environ.get("MLFLOW_TRACKING_URI"):
+        raise SettingError(
+            "The tracking URI is to come from MLFLOW_TRACKING_URI, which is not set. "
+            "Set it, or add tracking.uri=URI or tracking=none."
+        )
+    return OmegaConf.create([given])[0] if str(given).startswith("${oc.env:") else given

@@ -36,7 +36,8 @@ class Presets:
                     f"There is no folder {folder}. Name the one that holds your problem/ files."
                 )
         self._installed = [builtin_folder(), *registry.catalogue().config_folders]
-        self._own = [folder.resolve() for folder in user_folders]
+        self.user_folders = [folder.resolve() for folder in user_folders]
+        self._own = list(self.user_folders)
         local = Path("conf").resolve()
         if local.is_dir() and local != builtin_folder():
             self._own.append(local)

@@ -1,6 +1,7 @@
 """The file result.json: all that is known of one run."""
 
 import functools
+import hashlib
 import importlib.metadata
 import json
 import math
@@ -13,6 +14,7 @@ import yaml
 
 from qmcx import registry
 from qmcx.errors import SettingError
+from qmcx.experiments.overrides import literal
 from qmcx.files import write_whole
 
 SCHEMA = 1
@@ -37,24 +39,38 @@ def plain(value: Any) -> Any:
     return value if value is None or type(value) in (bool, int) else str(value)
 
 
+def as_json(content: Mapping[str, Any]) -> str:
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+
 def write(path: Path, content: Mapping[str, Any]) -> None:
     """Write JSON so that the file is whole or absent, whenever the process dies."""
-    write_whole({path: json.dumps(content, indent=2, allow_nan=False) + "\n"})
+    write_whole({path: as_json(content)})
 
 
 def read(path: Path) -> Record:
+    return read_versioned(path, SCHEMA, f"Name a {RESULT_FILE}.")
+
+
+def read_versioned(path: Path, schema: int, remedy: str) -> dict[str, Any]:
+    """A JSON object that qmcx wrote in this version of its format."""
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-    except (FileNotFoundError, ValueError) as error:
-        raise SettingError(f"{path} is missing or is not JSON. Name a {RESULT_FILE}.") from error
-    if not isinstance(record, dict) or "schema" not in record:
-        raise SettingError(f"{path} has no schema, so qmcx did not write it. Name a {RESULT_FILE}.")
-    if record["schema"] != SCHEMA:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, NotADirectoryError, ValueError) as error:
+        raise SettingError(f"{path} is missing or is not JSON. {remedy}") from error
+    if not isinstance(content, dict) or "schema" not in content:
+        raise SettingError(f"{path} has no schema, so qmcx did not write it. {remedy}")
+    if content["schema"] != schema:
         raise SettingError(
-            f"{path} has schema {record['schema']}, and this qmcx reads {SCHEMA}. "
+            f"{path} has schema {content['schema']}, and this qmcx reads {schema}. "
             "Open it with the version that wrote it."
         )
-    return record
+    return content
+
+
+def fingerprint(value: Any) -> str:
+    """A short text that is equal for equal values."""
+    return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()[:16]
 
 
 def versions(parts: Iterable[object]) -> dict[str, str]:
@@ -71,7 +87,9 @@ def _own_versions() -> dict[str, str]:
 
 def config_yaml(record: Record) -> str:
     """The resolved settings as a preset, which repeats the run when used as an experiment."""
-    body = yaml.safe_dump(record["settings"], sort_keys=False, default_flow_style=None)
+    body = yaml.safe_dump(
+        literal(record["settings"]), sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
     return f"# @package _global_\n{body}"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from qmcx.experiments import analysis, records
 from qmcx.experiments.figures import factor, shown
-from qmcx.experiments.job import Outcome
+from qmcx.experiments.job import Outcome, Status
 from qmcx.experiments.records import Record
 
 _FIGURES = ("price", "stderr", "error", "seconds", "vrf", "gain")
@@ -27,7 +27,7 @@ def summary(record: Record) -> str:
     rows = [
         ("problem", records.problem_name(record)),
         ("method", records.method_name(record)),
-        ("price", _price(record["price"], record["stderr"])),
+        ("price", _price(record["price"], record["stderr"]) + _mark(record)),
         ("stderr", shown(record["stderr"], ".2e")),
     ]
     if record["interval"]:
@@ -52,20 +52,21 @@ def comparison(outcomes: Sequence[Outcome]) -> str:
         for each in outcomes
         if each.reason
     ]
-    blocks = (
-        [_table(priced), _legend(priced), _greeks(priced), _convergence(priced)] if priced else []
-    )
+    whole = [each.record for each in outcomes if each.record and each.status is Status.DONE]
+    blocks = [_table(priced, whole), _legend(whole), _greeks(priced)] if priced else []
+    if whole:
+        blocks.append(_convergence(whole))
     return "\n\n".join(filter(None, [*blocks, "\n".join(_notes(priced)), "\n".join(unfinished)]))
 
 
-def _table(priced: Sequence[Record]) -> str:
-    baselines = analysis.baselines(priced)
+def _table(priced: Sequence[Record], whole: Sequence[Record]) -> str:
+    baselines = analysis.baselines(whole)
     smallest = min((record["stderr"] for record in priced if record["stderr"]), default=None)
     rows = [(*priced[0]["varied"], *_FIGURES)]
     for record in priced:
         baseline = baselines.get(analysis.problem_key(record))
         figures = (
-            _price(record["price"], smallest),
+            _price(record["price"], smallest) + _mark(record),
             shown(record["stderr"], ".2e"),
             shown(record["error"], "+.2e"),
             f"{record['seconds']:.4f}",
@@ -74,6 +75,10 @@ def _table(priced: Sequence[Record]) -> str:
         )
         rows.append((*record["varied"].values(), *figures))
     return aligned(rows, numeric=len(_FIGURES))
+
+
+def _mark(record: Record) -> str:
+    return " (partial)" if record.get("partial") else ""
 
 
 def _greeks(priced: Sequence[Record]) -> str:

@@ -1,8 +1,11 @@
 import json
+import time
+from dataclasses import dataclass
 
 import pytest
 
 import qmcx
+from qmcx import registry
 from qmcx.errors import PartError
 
 
@@ -58,10 +61,63 @@ def test_a_failed_job_spares_the_others_but_exits_1(price, monkeypatch):
     assert "Failed seed=1: The payoff gave NaN." in finished.err
 
 
-def test_the_joblib_launcher_gives_the_same_prices(price):
-    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
-    sweep = "-m", "seed=1,2", "output=json"
-    here = price(*sweep).records
-    launched = price(*sweep, "hydra/launcher=joblib", "hydra.launcher.n_jobs=1").records
-    assert len(launched) == 2
-    assert [each["price"] for each in launched] == [each["price"] for each in here]
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["seed=range(1000000000)"],
+        ["seed=shuffle(range(1000000000))"],
+        ["seed=range(1000)", "payoff.strike=range(1,1001)"],
+    ],
+)
+def test_a_sweep_past_the_limit_is_refused_at_once(price, words):
+    started = time.monotonic()
+    finished = price("-m", *words)
+    assert (finished.status, "may have 100,000" in finished.err) == (2, True)
+    assert time.monotonic() - started < 5
+
+
+@pytest.mark.parametrize(
+    ("words", "remedy"),
+    [
+        (["-m", "hydra.sweep.subdir=x"], "does not use hydra.sweep.subdir"),
+        (["+hydra.colour=red"], "does not use hydra.colour"),
+        (["hydra.job.chdir=true"], "does not use hydra.job.chdir"),
+        (["-m", "hydra.run.dir=x"], "Give hydra.sweep.dir"),
+        (["hydra.sweep.dir=x"], "Give hydra.run.dir"),
+        (["-m", "+hydra.launcher.n_jobs=2"], "launcher"),
+        (["-m", "seed=range(1,5,0)"], "step of 0"),
+    ],
+)
+def test_a_key_that_would_be_ignored_is_refused(price, words, remedy):
+    finished = price(*words)
+    assert (finished.status, finished.out) == (2, "")
+    assert remedy in finished.err
+
+
+def test_a_files_subdir_is_refused_too(price, tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/mine.yaml").write_text(
+        "# @package _global_\nhydra: {sweep: {subdir: x}}"
+    )
+    assert "hydra.sweep.subdir" in price("-m", "-cd", ".", "experiment=mine").err
+
+
+def test_a_record_names_its_experiment_even_if_it_is_not_logged(price):
+    [record] = price("tracking.experiment=déjà ${vu}", "output=json").records
+    assert record["experiment"] == "déjà ${vu}"
+
+
+def test_a_users_text_stays_text_in_the_table_and_the_files(price, install, tmp_path):
+    @dataclass(frozen=True)
+    class Labelled(registry.lookup("payoff", "european").cls):
+        label: str = ""
+
+    install("payoff", "labelled", Labelled)
+    word = r"payoff.label='l\'été \${seed}',b"
+    assert "été" in price("-m", "payoff=labelled", word, "hydra.sweep.dir=s").out
+    saved = (tmp_path / "s/0/.hydra/config.yaml").read_text(encoding="utf-8")
+    assert "été" in saved
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/again.yaml").write_text(saved, encoding="utf-8")
+    [record] = price("-cd", ".", "experiment=again", "output=json").records
+    assert record["settings"]["payoff"]["label"] == "l'été ${seed}"

@@ -1,0 +1,42 @@
+"""`qmcx resume`: go on with a sweep that was interrupted or killed."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from qmcx.cli.arguments import SUBCOMMANDS, Parser
+from qmcx.cli.run import execute
+from qmcx.errors import SettingError
+from qmcx.experiments import resuming
+from qmcx.experiments.overrides import literal, quoted
+from qmcx.experiments.plan import plan
+from qmcx.experiments.presets import Presets
+
+_FREE_KEYS = ("output=", "tracking=", "tracking.", "hydra/launcher=", "hydra.launcher.")
+
+
+def main(words: Sequence[str]) -> int:
+    parser = Parser(prog="qmcx resume", description=SUBCOMMANDS["resume"])
+    parser.add_argument("folder", type=Path, help="the sweep's folder, which holds sweep.json")
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        help="such as output=json, tracking.uri=URI or hydra/launcher=joblib",
+    )
+    arguments = parser.parse_intermixed_args(words)
+    typed = arguments.overrides
+    for word in typed:
+        if not word.lstrip("+").startswith(_FREE_KEYS):
+            key = word.partition("=")[0]
+            raise SettingError(f"A sweep keeps its jobs, so it takes no {key}. Start a new sweep.")
+
+    folder = arguments.folder.resolve()
+    sweep = resuming.read(folder)
+    stored = sweep.overrides
+    if any(word.startswith("hydra/launcher=") for word in typed):
+        stored = [word for word in stored if not word.lstrip("+").startswith("hydra.launcher.")]
+    overrides = [*stored, *typed, f"hydra.sweep.dir={quoted(literal(str(folder)))}"]
+    # Relative paths, ./conf and ./mlflow.db mean what they meant to the first command.
+    with contextlib.chdir(sweep.working_dir if Path(sweep.working_dir).is_dir() else "."):
+        presets = Presets([Path(name) for name in sweep.config_dirs])
+        return execute(plan(overrides, multirun=True, presets=presets))
