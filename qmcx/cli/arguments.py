@@ -2,6 +2,7 @@
 
 import argparse
 import enum
+import sys
 from typing import NoReturn
 
 from qmcx.errors import SettingError
@@ -25,6 +26,11 @@ class Exit(enum.IntEnum):
     FAILED = 1
     BAD_INPUT = 2
     INTERRUPTED = 130
+
+
+def say(message: str) -> None:
+    """Standard output is for results alone."""
+    print(message, file=sys.stderr)
 
 
 class Parser(argparse.ArgumentParser):

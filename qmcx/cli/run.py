@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import importlib.metadata
 import json
 import shlex
 import sys
@@ -11,7 +10,8 @@ from pathlib import Path
 
 import yaml
 
-from qmcx.cli.arguments import Exit, Parser
+import qmcx
+from qmcx.cli.arguments import Exit, Parser, say
 from qmcx.cli.help import help_text
 from qmcx.cli.progress import progress_bar
 from qmcx.cli.sending import how_to_send_later, send
@@ -35,7 +35,7 @@ _EXITS = {
 def main(words: Sequence[str]) -> int:
     arguments = _parse(words)
     if arguments.version:
-        print(f"qmcx {importlib.metadata.version('qmcx')}")
+        print(f"qmcx {qmcx.__version__}")
         return Exit.DONE
     presets = Presets(arguments.config_dir)
     if arguments.help:
@@ -77,13 +77,13 @@ def execute(planned: Plan) -> int:
         _show(planned, outcomes)
     result_files = [each.job.folder / records.RESULT_FILE for each in priced if not each.unsaved]
     if unsaved := [each.unsaved for each in priced if each.unsaved]:
-        _say(
+        say(
             f"qmcx: {len(unsaved)} of {len(priced)} results could not be saved in "
             f"{planned.folder}: {unsaved[0]}. Free some space, or name a folder that you can "
             f"write to with hydra.{'sweep' if planned.is_sweep else 'run'}.dir=FOLDER."
         )
     elif result_files:
-        _say(f"Saved in {planned.folder}")
+        say(f"Saved in {planned.folder}")
     if worst is Status.INTERRUPTED:
         _say_how_to_go_on(planned, has_results=bool(result_files))
         return Exit.INTERRUPTED
@@ -109,10 +109,10 @@ def _gather(planned: Plan) -> tuple[list[Outcome], bool]:
 
 def _say_how_to_go_on(planned: Plan, has_results: bool) -> None:
     if has_results and planned.tracking:
-        _say(how_to_send_later(planned.folder, planned.tracking.uri))
+        say(how_to_send_later(planned.folder, planned.tracking.uri))
     if planned.is_sweep:
         folder = shlex.quote(str(planned.folder.absolute()))
-        _say(f"Interrupted. To go on, run: qmcx resume {folder}")
+        say(f"Interrupted. To go on, run: qmcx resume {folder}")
 
 
 def _show(planned: Plan, outcomes: list[Outcome]) -> None:
@@ -124,8 +124,4 @@ def _show(planned: Plan, outcomes: list[Outcome]) -> None:
     if outcome.record and planned.output == "text":
         print(tables.summary(outcome.record), end="\n\n", flush=True)
     if outcome.reason:
-        _say(f"qmcx: {outcome.reason}")
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
+        say(f"qmcx: {outcome.reason}")

@@ -2,10 +2,10 @@
 
 import os
 import shlex
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from qmcx.cli.arguments import say
 from qmcx.experiments import run_contents, store, uris, waiting
 from qmcx.experiments.plan import Tracking
 from qmcx.experiments.tracking import Tracker
@@ -25,13 +25,13 @@ def send(tracking: Tracking, folder: Path, result_files: Sequence[Path]) -> None
         with store.failures(uri, FAILURE):
             waiting.interruptibly(log)
     except KeyboardInterrupt:
-        _say(how_to_send_later(folder, tracking.uri))
+        say(how_to_send_later(folder, tracking.uri))
         raise
     except (OSError, ValueError) as error:
-        _say(f"qmcx: {error}")
-        _say(how_to_send_later(folder, tracking.uri))
+        say(f"qmcx: {error}")
+        say(how_to_send_later(folder, tracking.uri))
     else:
-        _say(
+        say(
             f"Logged to the MLflow experiment {tracking.experiment}. {how_to_compare(tracking.uri)}"
         )
 
@@ -62,7 +62,3 @@ def _uri_option(given_uri: str | None) -> list[str]:
     """The words that name the store, unless a later command would find it anyway."""
     uri = uris.resolve(given_uri)
     return [] if uri == uris.resolve(None) else ["--uri", uris.without_secrets(uri)]
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)

@@ -95,7 +95,8 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
         notes.append(
             f"Only {paid} path(s) paid, so the error is itself uncertain. Use more points."
         )
-    rounding, floor = _ROUNDING * abs(means[0]), _jump_floor(plan, points)
+    rounding, unseen = _ROUNDING * abs(means[0]), plan.integrand.unseen / (points * replicates)
+    floor = max(_jump_floor(plan, points), unseen)
     if stderrs[0] <= rounding:
         notes.append(
             f"All {'samples' if plan.sampler.independent else 'replicates'} coincide, so their "
@@ -104,7 +105,8 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
         if not floor and not (plan.reducers and rounding):
             return Estimate(means, None, freedom, spread, tuple(notes))
     if stderrs[0] < floor:
-        notes.append("The standard error is the least that the payoff's jump allows.")
+        cause = "a path too rare to be drawn" if floor == unseen else "the payoff's jump"
+        notes.append(f"The spread understates the error, so stderr is what {cause} would add.")
     stderrs[0] = max(stderrs[0], rounding, floor)
     return Estimate(means, stderrs, freedom, spread, tuple(notes), shaky=paid < _FEW_PATHS)
 

@@ -58,7 +58,7 @@ def assemble(spec: Spec, valuation: Valuation) -> Assembly:
         dimension=dynamics.brownian.dimension,
         uniforms=greeks.uniforms if greeks else pilot.uniforms,
         greeks=greeks.count if greeks else 0,
-        brownian=dynamics.brownian,
+        valuation=valuation,
         build_paths=build_paths,
         control_means=tuple(mean for each in valuation.controls for mean in each.means.tolist()),
         jump=0.0 if line else contract.jump * math.exp(-valuation.market.rate * contract.maturity),

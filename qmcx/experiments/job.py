@@ -24,7 +24,7 @@ from qmcx.errors import IncompatibleError, PartError, QmcxError, SettingError, U
 from qmcx.experiments import job_files, records
 from qmcx.experiments.config import Choice, JobConfig
 from qmcx.experiments.records import Record
-from qmcx.kernels.compiler import clock
+from qmcx.kernels.clock import clock
 
 _SHORT_SECONDS = 0.25
 

@@ -13,6 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from qmcx import registry
 from qmcx.errors import SettingError, suggestion
+from qmcx.experiments import uris
 from qmcx.experiments.overrides import quoted
 
 GROUPS = ("experiment", "problem", "method", "tracking")
@@ -98,5 +99,7 @@ def config_errors() -> Iterator[None]:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         first_paragraph = (str(error) or str(error.__cause__)).partition("\n\n")[0]
-        reason = " ".join(first_paragraph.split())
+        reason = uris.without_secrets(" ".join(first_paragraph.split()))
+        if "tracking.uri" in str(error):  # The message may quote any piece of a password.
+            reason = "tracking.uri cannot be read. Put it in MLFLOW_TRACKING_URI."
         raise SettingError(f"The config cannot be composed: {reason}") from error

@@ -34,7 +34,8 @@ class Contract:
     payout's largest discontinuity, or infinity if that has no bound.
     `certain` says that every path pays the same, and
     `discretized` that `times` stand in for continuous time, with a bias. `closed_form()` gives
-    today's price. `controls(dynamics)` offers control variates. `barriers_hit` counts those that
+    today's price. `controls(dynamics)` offers control variates, and `linear` says that the payout
+    is one of them plus a constant. `barriers_hit` counts those that
     today's price has already hit, so that a Greek's bump stays on one side of them.
 
     Preintegration needs two more. `direction()` gives weights (dates, assets) on the Brownian
@@ -53,6 +54,7 @@ class Contract:
     discretized: bool = False
     closed_form: Callable[[], float | None] | None = None
     controls: Callable[[Dynamics], Sequence[Control]] | None = None
+    linear: bool = False
     barriers_hit: int = 0
     direction: Callable[[], Array] | None = None
     conditional: Callable[[Paths, Array], Array] | None = None

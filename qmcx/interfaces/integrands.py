@@ -78,19 +78,26 @@ class Integrand:
     the price come `greeks` rows. The last rows have the known `control_means`. `build_paths`
     is the construction of `brownian`.
     The estimate gives equal weight to each of `strata` strata, and point i is in i mod `strata`.
+    `unseen` is the likely size of a value that no sample may show: the error is at least that
+    over the number of points.
     """
 
     evaluate: Callable[[Draws], Array]
     dimension: int
     uniforms: int
-    brownian: Brownian
+    valuation: Valuation
     build_paths: PathBuilder
     greeks: int = 0
     control_means: tuple[float, ...] = ()
     strata: int = 1
     jump: float = 0.0
+    unseen: float = 0.0
     certain: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def brownian(self) -> Brownian:
+        return self.valuation.dynamics.brownian
 
 
 class Pilot(Protocol):

@@ -12,7 +12,6 @@ import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numpy.typing import NDArray
 
-from qmcx.kernels.clock import clock as clock
 from qmcx.kernels.turns import taking_turns
 
 Array = NDArray[np.floating[Any]]

@@ -7,15 +7,15 @@ from qmcx.kernels.elementary import exp
 
 
 @kernel
-def lognormal_prices(mean: Array, volatility: Array, brownian: Array) -> Array:
-    """exp(mean[date, asset] + volatility[asset] × brownian[date, asset, point])."""
+def lognormal_prices(median: Array, volatility: Array, brownian: Array) -> Array:
+    """median[date, asset] × exp(volatility[asset] × brownian[date, asset, point])."""
     out = np.empty(brownian.shape)
     for date in range(brownian.shape[0]):
         for asset in range(brownian.shape[1]):
-            centre, scale = mean[date, asset], volatility[asset]
+            centre, scale = median[date, asset], volatility[asset]
             source, target = brownian[date, asset], out[date, asset]
             for i in range(len(target)):
-                target[i] = exp(centre + scale * source[i])
+                target[i] = centre * exp(scale * source[i])
     return out
 
 

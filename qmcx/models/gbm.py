@@ -100,11 +100,13 @@ class GBM:
         market = self.market()
         if self.scheme == "euler":
             return euler_dynamics(market, times, self.steps or _EULER_STEPS)
-        brownian, means = market.brownian(times), market.log_means(times)
+        brownian, forwards = market.brownian(times), market.forwards(times)
+        # With no volatility this is the forward to the last bit, as a digital at the money needs.
+        medians = forwards * np.exp(-times[:, None] * brownian.scales**2 / 2)
         return Dynamics(
             brownian,
-            simulate=lambda paths, _: lognormal_prices(means, brownian.scales, paths),
-            forwards=market.forwards(times),
+            simulate=lambda paths, _: lognormal_prices(medians, brownian.scales, paths),
+            forwards=forwards,
             lognormal=True,
             certain=not brownian.scales.any(),
         )

@@ -14,16 +14,18 @@ from qmcx.payoffs.option import Option
 
 def average_contract(option: Option, average: Average) -> Contract:
     """The contract that pays max(±(average − strike), 0)."""
-    floor = 0.0 if average.geometric else average.known
-    never_below_strike = floor >= option.strike and (
-        average.geometric or average.weights.min() >= 0
-    )
+    # The sign of average − strike, where it is the same on every path.
+    excess = (0.0 if average.geometric else average.known) - option.strike
+    never_below = bool(excess >= 0 and (average.geometric or average.weights.min() >= 0))
+    never_above = bool(excess <= 0 and not average.geometric and average.weights.max() <= 0)
+    never_pays, always_pays = (never_above, never_below)[:: option.sign]
     controls = functools.partial(average_controls, option, average)
     return Contract(
         average.times,
         option.maturity,
         payout=average.excess_along(None, option.sign, option.strike),
-        certain=bool(option.sign < 0 and never_below_strike) or not average.weights.any(),
+        certain=never_pays or not average.weights.any(),
+        linear=always_pays,
         closed_form=lambda: _closed_form(option, average),
         controls=controls,
         conditional_controls=controls,

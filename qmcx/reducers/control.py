@@ -16,6 +16,7 @@ _PILOT_POINTS_PER_CONTROL = 16
 _MOST_SPOTS = 512
 # A spread this small, relative to the values that it came from, is rounding.
 _ROUNDING = 1e-11
+_EXACT_MATCH = 1e-9
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,11 @@ class ControlVariates:
             notes += (
                 f"{count - varies.sum()} of {count} controls were constant, so were dropped.",
             )
-        return replace(integrand, evaluate=evaluate, control_means=(), notes=notes)
+        # Deep in the money, the controls match the payoff on all but paths too rare to be drawn.
+        spread, left = sample[0].std(), (sample[0] - amounts[0] @ sample[-count:]).std()
+        matched = left < _EXACT_MATCH * spread and not integrand.valuation.contract.linear
+        unseen = float(spread) if matched else 0.0
+        return replace(integrand, evaluate=evaluate, control_means=(), unseen=unseen, notes=notes)
 
 
 def _offered(valuation: Valuation) -> dict[str, Control]:

@@ -11,6 +11,7 @@ _MOST_ROUNDS = 12
 _PILOT_VALUES, _FEWEST_POINTS, _MOST_POINTS = 2**20, 512, 4096
 _MOST_VALUES = 2**23
 _ENOUGH_PATHS = 16
+_HANDOVER = 3.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,9 @@ class Importance:
     The shift is the centre of payoff × density, which for a rare payoff lies by its mode
     (Glasserman, Heidelberger and Shahabuddin, 1999). The cross-entropy method (Rubinstein, 1997)
     finds it on a pilot. That needs no gradient, so it suits payoffs with jumps.
+
+    Each point is also taken unshifted, to cover the paths that the shift makes unlikely. So no
+    weight is large, and a paying region that the shift leaves behind still counts.
     """
 
     order: ClassVar[int] = 20
@@ -32,10 +36,22 @@ class Importance:
         column, offset = shift[:, None], shift @ shift / 2
 
         def evaluate(draws: Draws) -> Array:
-            values = integrand.evaluate(draws.with_normals(draws.normals + column))
-            return values * np.exp(-(shift @ draws.normals) - offset)
+            along = shift @ draws.normals
+            shifted = integrand.evaluate(draws.with_normals(draws.normals + column))
+            plain = integrand.evaluate(draws)
+            weights = _share(along + offset) * np.exp(-along - offset)
+            return shifted * weights + plain * (1 - _share(along - offset))
 
         return replace(integrand, evaluate=evaluate, jump=largest if integrand.jump else 0.0)
+
+
+def _share(log_ratio: Array) -> Array:
+    """How much of a path the shifted points cover, by how much likelier the shift makes it.
+
+    It rises smoothly to exactly 1, so a rare payoff leaves the unshifted points nothing to miss.
+    """
+    rise = np.clip(1 + log_ratio / _HANDOVER, 0, 1)
+    return rise * rise * (3 - 2 * rise)
 
 
 def _find_shift(integrand: Integrand, pilot: Pilot) -> tuple[Array | None, float]:

@@ -41,7 +41,7 @@ def test_the_result_opens_whole_and_reruns_to_its_price(command):
 
 
 def test_the_result_is_logged_under_the_names_of_the_stored_run_and_reported(command):
-    assert command("log", str(SAMPLES)).status == 0
+    assert command("log", str(RESULT)).status == 0
     client = store.connect(URI)
     [run] = client.search_runs([client.get_experiment_by_name(RUN["experiment"]).experiment_id])
     assert RUN["tags"].items() <= run.data.tags.items()
@@ -65,7 +65,7 @@ def test_the_stored_run_is_recognized_reported_and_repeated(command):
         client.log_artifact(run_id, str(artifact))
     client.set_terminated(run_id, RUN["status"], RUN["end_time"])
 
-    assert "Sent 0 of 1" in command("log", str(SAMPLES)).out
+    assert "Sent 0 of 1" in command("log", str(RESULT)).out
     assert_is_reported(command)
     assert_is_the_stored_result(command("rerun", run_id, "tracking=none", "output=json"))
 
@@ -97,3 +97,11 @@ def test_the_market_prices_a_geometric_basket_of_all_its_assets_by_the_closed_fo
     [record] = command(*words, "payoff.maturity=1", "tracking=none", "output=json").records
     assert record["assets"] == list(assets)
     assert abs(record["price"] - exact) < 5 * record["stderr"]
+
+
+def test_a_stored_sweep_goes_on_without_repeating_its_finished_job(command):
+    shutil.copytree(SAMPLES / "sweep", "sweep")
+    finished = json.loads(Path("sweep/0/result.json").read_text())
+    first, second = command("resume", "sweep").records
+    assert first == finished
+    assert (second["sweep"], second["settings"]["seed"]) == (finished["sweep"], 2)

@@ -12,7 +12,7 @@ ULP = 2.0**-52
 
 
 def exp(values):
-    return lognormal_prices(np.zeros((1, 1)), np.ones(1), np.array([[values]], dtype=float))[0, 0]
+    return lognormal_prices(np.ones((1, 1)), np.ones(1), np.array([[values]], dtype=float))[0, 0]
 
 
 def test_exp_matches_numpy_over_the_whole_range():

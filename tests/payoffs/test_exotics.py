@@ -59,3 +59,9 @@ def test_a_function_of_several_assets_gets_an_axis_for_them():
     exchange = qmcx.payoff(lambda prices: np.maximum(prices[-1, 0] - prices[-1, 1], 0))
     result = qmcx.price(parts("basket_exchange")[0], exchange)
     assert abs(result.price - CASES["basket_exchange"]["price"]) < 5 * result.stderr
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_a_digital_that_ends_exactly_at_the_money_pays_nothing(kind):
+    still = qmcx.create("model", "gbm", volatility=0, rate=0)
+    assert qmcx.price(still, qmcx.create("payoff", "digital", kind=kind)).price == 0

@@ -38,3 +38,15 @@ def test_a_constant_control_is_dropped_with_a_note():
 def test_a_geometric_option_is_never_its_own_control():
     result = qmcx.price(*parts("asian_geometric_call"), reducers="control", points=256)
     assert result.stderr > 1e-6
+
+
+def test_a_control_that_matches_every_drawn_path_claims_no_exact_price():
+    # One path in ten million ends under the strike, and together they are worth 1e-7.
+    result = qmcx.price(*parts("european_call_at_the_money", strike=36.5), reducers="control")
+    assert 1e-9 < abs(result.error) < result.stderr
+    assert has_note(result, "too rare")
+
+
+def test_a_payoff_that_is_its_control_is_priced_to_rounding():
+    result = qmcx.price(*parts("european_call_at_the_money", strike=0), reducers="control")
+    assert abs(result.price - 100) <= 5 * result.stderr < 1e-11

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from cases import assert_agrees, assert_covers, has_note, in_groups, parts
 
@@ -32,3 +33,13 @@ def test_auto_finds_a_rare_payoff_that_it_cannot_preintegrate():
 def test_a_payoff_that_never_pays_gets_no_shift():
     result = qmcx.price("gbm", qmcx.payoff(lambda prices: 0 * prices[-1]), reducers="importance")
     assert has_note(result, "no shift")
+
+
+@pytest.mark.parametrize("method", [{"reducers": "importance"}, {"method": "auto"}])
+def test_a_second_paying_region_is_not_lost(method):
+    strangle = qmcx.payoff(lambda s: np.maximum(s[-1] - 150, 0) + np.maximum(62 - s[-1], 0))
+    legs = [
+        qmcx.create("payoff", "european", kind=k, strike=x) for k, x in [("call", 150), ("put", 62)]
+    ]
+    result = qmcx.price("gbm", strangle, **method)
+    assert abs(result.price - sum(qmcx.closed_form("gbm", leg) for leg in legs)) < 5 * result.stderr
