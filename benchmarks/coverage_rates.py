@@ -18,6 +18,10 @@ METHODS = {
     "`generator=pcg64`": {"generator": "pcg64"},
     "`reducers=antithetic+control`": {"reducers": "antithetic+control"},
     "`reducers=preintegration+control`": {"reducers": "preintegration+control"},
+    "`reducers=preintegration+antithetic+control`": {
+        "reducers": "preintegration+antithetic+control"
+    },
+    "`method=auto`": {"method": "auto"},
 }
 
 

@@ -1,6 +1,7 @@
 """The default method on asian_252, beside SciPy, QuantLib and QMCPy; and on two threads."""
 
 import functools
+import time
 
 import peers
 from timing import ASIAN_252, best_seconds, print_machine, print_table, problem
@@ -40,6 +41,20 @@ def two_threads() -> None:
     )
 
 
+def on_dask() -> None:
+    """The client's and the scheduler's own time limits how many workers one run can use."""
+    clocks = []
+    result = qmcx.price(
+        *ASIAN_252,
+        points=2**19,
+        executor=qmcx.Dask(workers=2),
+        progress=lambda done, total: clocks.append(time.process_time()),
+    )
+    alone = qmcx.price(*ASIAN_252, points=2**19)
+    row = [alone.seconds / result.seconds, 1e6 * (clocks[-1] - clocks[0]) / len(clocks)]
+    print_table(["Two Dask workers: speed-up", "Client and scheduler, µs a block"], [row])
+
+
 def smaller_problems() -> None:
     """Here the Python around each block, and around each call, counts most."""
     rows = []
@@ -69,3 +84,4 @@ if __name__ == "__main__":
     beside_peers()
     two_threads()
     smaller_problems()
+    on_dask()

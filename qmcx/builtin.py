@@ -14,7 +14,14 @@ from qmcx.models import GBM, MarketFile
 from qmcx.normals import BoxMuller, Inverse, MarsagliaBray, Moro, Polar
 from qmcx.payoffs import Asian, Barrier, Basket, Digital, European, Lookback, Rainbow
 from qmcx.randomizers import Linear, NoRandomizer, Owen, Permutation, Shift
-from qmcx.reducers import Antithetic, ControlVariates, Importance, Preintegration, Stratified
+from qmcx.reducers import (
+    Antithetic,
+    ControlVariates,
+    Importance,
+    Preintegration,
+    Stratified,
+    Widening,
+)
 
 hookimpl = pluggy.HookimplMarker("qmcx")
 
@@ -52,6 +59,7 @@ _PARTS: dict[str, dict[str, Any]] = {
         "stratified": Stratified,
         "preintegration": Preintegration,
         "importance": Importance,
+        "widening": Widening,
     },
     "model": {"gbm": GBM, "market": MarketFile},
     "payoff": {

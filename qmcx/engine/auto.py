@@ -27,6 +27,7 @@ _MARGIN = 1.5
 _RARE_SHARE, _RARE_SPREAD = 0.1, 3.0
 _FEW_PATHS = 30
 _MOST_PCA_STEPS = 512
+_MOST_WIDENED, _TAIL_ALLOWANCE = 10, 8.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ def choose(spec: Spec, free: Collection[str]) -> Spec:
             construction = registry.create("construction", name)
             race.enter(replace(race.leader.spec, construction=construction))
     if "reducers" in free:
+        if brownian.dimension <= _MOST_WIDENED:
+            # A race seldom meets the tails that a smoothed integrand hides, so it flatters one.
+            smoothed = race.leader.spec.reducers and contract.conditional and not contract.jump
+            race.enter(
+                _with(race.leader.spec, "widening"), 1 / _TAIL_ALLOWANCE if smoothed else _MARGIN
+            )
         race.enter(_with(race.leader.spec, "antithetic"))
     return race.leader.spec
 
@@ -89,9 +96,9 @@ class _Race:
         self._seed = int(Stream.RACE.rng(first.seed).integers(2**63))
         self.leader = self._run(first)
 
-    def enter(self, spec: Spec) -> None:
+    def enter(self, spec: Spec, margin: float = _MARGIN) -> None:
         entrant = self._run(spec)
-        if entrant.score * _MARGIN < self.leader.score:
+        if entrant.score * margin < self.leader.score:
             self.leader = entrant
 
     def _run(self, spec: Spec) -> _Entrant:
@@ -127,7 +134,9 @@ def _cost(plan: Plan) -> float:
     for name, (fixed, each) in {
         "preintegration": (25, 3),
         "control": (15, 1.2),
-        "importance": (5, 0.6),
+        "importance": (10, 0.6),
+        "widening": (8, 0.6),
     }.items():
         path += (fixed + each * size) * (name in method["reducers"])
-    return 1.4 * plan.dimension + path * (1 + ("antithetic" in method["reducers"]))
+    paths = 2 ** len({"antithetic", "importance"} & set(method["reducers"]))
+    return 1.4 * plan.dimension + path * paths

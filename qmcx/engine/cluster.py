@@ -126,9 +126,10 @@ def _plan_in(parcel: _Parcel) -> Plan:
     return Plan(spec)
 
 
-def _run_blocks(parcel: _Parcel, blocks: list[Block]) -> list[Summary]:
+def _run_blocks(parcel: _Parcel, blocks: list[Block]) -> bytes:
+    """The summaries as one pickle: Dask would measure and frame each small array by itself."""
     with tuned_machine, np.errstate(all="ignore"):
-        return list(map(_plan_in(parcel).run, blocks))
+        return pickle.dumps(list(map(_plan_in(parcel).run, blocks)))
 
 
 def _warm_up(client: Any, parcel: _Parcel, block: Block) -> None:
@@ -158,4 +159,4 @@ def _in_order(client: Any, parcel: _Parcel, plan: Plan) -> Iterator[Summary]:
         if not pending:
             return
         if not task or len(pending) >= window:
-            yield from pending.popleft().result()
+            yield from pickle.loads(pending.popleft().result())

@@ -1,18 +1,20 @@
 """Runs a plan's blocks on this machine."""
 
 import contextlib
+import ctypes
 import functools
+import platform
 import threading
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import threadpoolctl
 
 from qmcx.engine.plan import Block, Plan, Summaries, Summary
 from qmcx.kernels.clock import clock
 
 _BLOCKS_AHEAD_PER_THREAD = 16
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def run_on_threads(plan: Plan, threads: int) -> Summaries:
@@ -92,6 +94,17 @@ class _Crew:
             self._changed.notify_all()
 
 
+def _keep_freed_blocks() -> None:
+    """glibc returns each freed block to the kernel, and the page faults cost more than the sums.
+
+    These are the thresholds that it reaches by itself once a program has freed a 32 MiB array.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 2**25)
+        mallopt(_M_TRIM_THRESHOLD, 2**26)
+
+
 class _Machine(contextlib.AbstractContextManager[None]):
     """While any run lasts, BLAS keeps to one thread: more would fight ours, and change the bits."""
 
@@ -103,9 +116,7 @@ class _Machine(contextlib.AbstractContextManager[None]):
     @functools.cached_property
     def _libraries(self) -> list[tuple[Any, Any]]:
         with clock.paused():
-            # Freeing one large array teaches glibc to keep freed blocks for reuse. Otherwise it
-            # returns each to the kernel, and the page faults cost more than the arithmetic.
-            np.empty(30 * 2**20, np.uint8)
+            _keep_freed_blocks()
             blas = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
         # Some versions heed only the first thread that ever set a limit, and runs start on any.
         return [

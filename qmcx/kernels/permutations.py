@@ -47,13 +47,15 @@ def _shuffle_nonzero(digits: Array, base: int, nodes: Words, images: Integers) -
     for i in range(len(images)):
         images[i] = int(digits[i]) - 1
     for turn in range(1, _ROUNDS + 1 if size > 1 else 1):
+        # The nodes are well mixed already, so one multiplication gives a round its own noise.
+        first, second = hashed(_ODD, turn) | np.uint64(1), hashed(_ODD, -turn) | np.uint64(1)
         for i in range(len(images)):
-            noise, x = hashed(nodes[i], turn), images[i]
+            noise, x = nodes[i] * first, images[i]
             partner = np.int64(((noise >> _HALF_WORD) * np.uint64(size)) >> _HALF_WORD) - x
             partner += size if partner < 0 else 0
-            coin = (noise << _HALF_WORD) + np.uint64(max(x, partner)) * (
-                noise | np.uint64(1)
-            ) * _ODD
+            # The top bit of a + b × pair is a fair coin, independent between any two pairs.
+            slope = (noise ^ (noise >> _HALF_WORD)) * second
+            coin = (noise << _HALF_WORD) + slope * np.uint64(max(x, partner))
             images[i] = partner if np.int64(coin) < 0 and x >= 0 else x
     for i in range(len(images)):
         images[i] += 1

@@ -28,6 +28,8 @@ class OfLastPrice:
         {"reducers": "antithetic"},
         {"reducers": "control"},
         {"reducers": "stratified"},
+        {"reducers": "widening"},
+        {"reducers": "preintegration+antithetic+control+widening"},
         {"generator": "pcg64", "reducers": "stratified", "replicates": 1, "points": 4096},
         {"generator": "park_miller"},
         {"randomizer": "permutation"},

@@ -87,7 +87,7 @@ def test_owen_variance_is_that_of_stratified_sampling_which_falls_as_n_cubed(
 @pytest.mark.parametrize("randomizer", ["permutation", "owen"])
 @pytest.mark.parametrize("base", [3, 4, 5])
 def test_every_permutation_of_a_digit_is_equally_likely(randomizer, base):
-    source = qmcx.create("generator", "halton", bases=[base] * 6000).source(6000, None)
+    source = qmcx.create("generator", "halton", bases=[base] * 60_000).source(60_000, None)
     scrambled = qmcx.create("randomizer", randomizer).randomize(source, np.random.default_rng(1))
     orders, counts = np.unique(np.floor(scrambled.draw(0, base) * base), axis=0, return_counts=True)
     assert len(orders) == math.factorial(base)
