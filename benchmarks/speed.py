@@ -42,17 +42,17 @@ def two_threads() -> None:
 
 
 def on_dask() -> None:
-    """The client's and the scheduler's own time limits how many workers one run can use."""
+    """The client's own time limits how many workers one run can use."""
     clocks = []
     result = qmcx.price(
         *ASIAN_252,
         points=2**19,
         executor=qmcx.Dask(workers=2),
-        progress=lambda done, total: clocks.append(time.process_time()),
+        progress=lambda done, total: clocks.append(time.thread_time()),
     )
     alone = qmcx.price(*ASIAN_252, points=2**19)
     row = [alone.seconds / result.seconds, 1e6 * (clocks[-1] - clocks[0]) / len(clocks)]
-    print_table(["Two Dask workers: speed-up", "Client and scheduler, µs a block"], [row])
+    print_table(["Two Dask workers: speed-up", "Merging in the client, µs a block"], [row])
 
 
 def smaller_problems() -> None:

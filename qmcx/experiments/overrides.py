@@ -58,7 +58,7 @@ def parse(word: str, choices: Callable[[str], list[str]]) -> list[Assignment]:
     if isinstance(value, RangeSweep):
         if not value.step:
             raise SettingError(f"{word} has a step of 0. Give another.")
-        check_job_count(word, (value.stop - value.start) / value.step)
+        check_job_count(word, ((value.stop or 0) - (value.start or 0)) / value.step)
         values = [Assignment(key, each, str(each)) for each in override.sweep_iterator()]
     else:
         texts = (
