@@ -67,7 +67,7 @@ def _valuation(model: Model, payoff: Payoff) -> Valuation:
     return valuation
 
 
-_last_valuation: Callable[[Model, Payoff], Valuation] = functools.lru_cache(maxsize=1)(_valuation)
+_last_valuation: Callable[..., Valuation] = functools.lru_cache(maxsize=1)(_valuation)
 
 
 def appraiser(model: Model, payoff: Payoff, valuation: Valuation) -> Appraiser:
