@@ -24,6 +24,7 @@ _FIXED: dict[str, tuple[Any, ...]] = {
     "hydra.sweeper._target_": ("hydra._internal.core_plugins.basic_sweeper.BasicSweeper",),
     "hydra.sweeper.max_batch_size": (None,),
 }
+_LOGGING = ("hydra/job_logging", "hydra/hydra_logging")
 _LIBRARIES = {"joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
 
 
@@ -35,6 +36,8 @@ def check_typed(assignment: Assignment) -> None:
     key = assignment.key.lstrip("+")
     if key == "hydra.searchpath":
         raise SettingError("qmcx sets hydra.searchpath itself. Use --config-dir FOLDER.")
+    if key in _LOGGING and assignment.text in ("none", "disabled"):
+        return
     if key not in (*_HONOURED, *_FIXED) and not key.startswith(_HONOURED_NODES):
         raise _refusal(key)
     library = _LIBRARIES.get(assignment.text) if key == "hydra/launcher" else None

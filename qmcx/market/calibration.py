@@ -3,10 +3,11 @@
 import datetime
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from qmcx import settings
 from qmcx.errors import SettingError
@@ -149,7 +150,15 @@ class _Asset:
     ) -> tuple[Fit, str]:
         """Quotes are valued on their own date, at their own spot, where the file states them."""
         assert self.chain
-        if today in self.chain.dates or not self.history:
+        if not self.history and len(self.chain.dates) == 1 and self.chain.date != today:
+            # A file saved at the weekend bears that date, and holds Friday's quotes.
+            self.notes.append(
+                f"{self.chain.source} is dated {self.chain.date}, and was valued on {today}."
+            )
+            self.chain = replace(
+                self.chain, quotes=self.chain.quotes.assign(date=pd.Timestamp(today))
+            )
+        elif today in self.chain.dates or not self.history:
             self.chain = self.chain.on(today)
         chain, day = self.chain, self.chain.date or today
         if day != today:

@@ -134,6 +134,15 @@ def test_a_chain_sets_the_volatility_of_its_own_asset_alone(run):
     )
 
 
+def test_a_chain_alone_is_valued_on_the_date_that_is_given():
+    given = {"spot": {"A": 117.3}, "date": "2024-06-28", "rate": 0.03}
+    saved_on_sunday = calibrate(
+        chain={"A": pd.read_csv(CHAIN).assign(quote_date="2024-06-30")}, **given
+    )
+    assert saved_on_sunday.volatility == calibrate(chain={"A": CHAIN}, **given).volatility
+    assert any("dated 2024-06-30" in note for note in saved_on_sunday.notes)
+
+
 @pytest.mark.parametrize(("spot", "warned"), [(117.3, False), (90, True)])
 def test_quotes_that_do_not_suit_the_spot_get_a_warning(spot, warned):
     found = calibrate(chain={"A": CHAIN}, spot={"A": spot}, date="2024-06-28", rate=0.03)
@@ -163,6 +172,15 @@ def test_bad_input_exits_2_and_leaves_the_output_alone(run, words, message):
     )
     assert (status, out, Path("m.yaml").read_text()) == (2, "", "earlier")
     assert message in err
+
+
+@pytest.mark.skipif(not FIVE_STOCKS.exists(), reason="the real files are not beside the checkout")
+def test_each_real_history_gives_its_manifests_volatility():
+    entries = json.loads((FIVE_STOCKS.parent / "manifest.json").read_text())
+    for entry in (each for each in entries if not each["file"].startswith("chains")):
+        for name, expected in entry["expected"].items():
+            found = calibrate({name: FIVE_STOCKS.parent / entry["file"]})
+            assert found.volatility == [pytest.approx(expected["volatility"], rel=1e-12)], name
 
 
 @pytest.mark.skipif(not FIVE_STOCKS.exists(), reason="the real files are not beside the checkout")
