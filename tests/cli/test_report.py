@@ -84,6 +84,8 @@ def test_the_page_opens_offline_with_no_request_and_no_error(log, report, browse
     assert browser_page.locator("script").count() == 0
     assert browser_page.locator("figure > svg").count() == 5
     assert browser_page.locator("#ranking tbody tr").count() == 5
+    ranking = browser_page.locator("#ranking .scroll")
+    assert ranking.evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -96,6 +96,15 @@ def test_the_plots_give_the_fitted_rates():
     assert ">qmc n c (rate -1.00)<" in text
 
 
+@pytest.mark.parametrize(("rate", "exponents"), [(-0.5, False), (-2, False), (-4, True)])
+def test_an_axis_of_errors_keeps_to_one_notation(rate, exponents):
+    text = page(selection(run(), run("qmc", rate=rate)), None)
+    plot = text[text.index("points in a replicate, n") : text.index("RMSE of one replicate</text>")]
+    ticks = re.findall(r">([^<>]+)</text>", plot)
+    assert len(ticks) > 2
+    assert {"e" in tick for tick in ticks} == {exponents}
+
+
 def test_without_a_reference_the_tightest_run_stands_in():
     runs = [run(reference=None), run("qmc", rate=-1, reference=None, price=10.25)]
     assert Comparison(runs).problems[0].target == 10.25

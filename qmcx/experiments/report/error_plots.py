@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -51,14 +52,18 @@ def error_against(
         low, high = axis.get_view_interval()
         if math.log10(high / low) < 2:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter(_decimal)
+        # One notation for an axis, where `g` would put 5e-05 beside 0.0001.
+        axis.set_major_formatter(_decimal if low >= 1e-6 else _scientific)
         axis.set_minor_formatter(NullFormatter())
     canvas.legend(figure, lines, names)
 
 
 def _decimal(value: float, _position: float) -> str:
-    """One notation for all the usual ticks, where `g` would put 5e-05 beside 0.0001."""
-    return f"{value:.7f}".rstrip("0") if 1e-7 <= value < 1e-4 else f"{value:g}"
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+
+
+def _scientific(value: float, _position: float) -> str:
+    return np.format_float_scientific(float(f"{value:.3g}"), trim="-", exp_digits=1)
 
 
 def _guides(axes: Axes, pairs: Sequence[tuple[float, float]], symbol: str) -> None:

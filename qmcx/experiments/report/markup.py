@@ -20,6 +20,11 @@ def tag(name: str, *children: str, kind: str = "", **attributes: str) -> Markup:
     return Markup(f"<{name}{opening}>{body}</{name}>")
 
 
+def breakable(text: str) -> Markup:
+    """Text that may wrap after each `+`, so that a chain of reducers does not widen its table."""
+    return Markup(html.escape(text).replace("+", "+<wbr>"))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 1) -> Markup:
     """A table whose first `words` columns are text. The rest are figures, set flush right."""
 

@@ -6,7 +6,7 @@ from typing import Any
 from qmcx.experiments.figures import ERROR, SECONDS, UNKNOWN, factor, shown
 from qmcx.experiments.report import canvas, error_plots, price_plots, stage_plot
 from qmcx.experiments.report.comparison import Comparison, Method, Problem, family
-from qmcx.experiments.report.markup import Markup, table, tag
+from qmcx.experiments.report.markup import Markup, breakable, table, tag
 
 # Plots are unreadable past these. Tables have no limit.
 _MOST_METHODS, _MOST_PROBLEMS = 24, 12
@@ -113,7 +113,7 @@ class MethodSections:
         partial = " (partial)" if any(run["partial"] for run in method.runs) else ""
         return (
             str(rank) if method.gain else UNKNOWN,
-            tag("span", swatch, method.name, partial),
+            tag("span", swatch, breakable(method.name), partial),
             factor(method.gain),
             factor(method.variance_reduction),
             shown(curve.rmse[-1], ERROR),

@@ -6,7 +6,7 @@ from qmcx.experiments.figures import ERROR, PRICE, SECONDS, UNKNOWN, shown
 from qmcx.experiments.records import Record, greeks
 from qmcx.experiments.report import commands
 from qmcx.experiments.report.comparison import Comparison
-from qmcx.experiments.report.markup import Markup, bullets, table, tag
+from qmcx.experiments.report.markup import Markup, breakable, bullets, table, tag
 from qmcx.experiments.report.selection import Selection
 
 _MOST_UNFOLDED_ROWS = 16
@@ -75,7 +75,7 @@ class RunSections:
         method = self._comparison.method_name(run) + (" (partial)" if run["partial"] else "")
         several = len(self._comparison.problems) > 1
         problem = [tag("small", self._comparison.problem(run).name)] if several else []
-        return tag("div", method, *problem)
+        return tag("div", breakable(method), *problem)
 
     def _subject(self, numbers: Sequence[int]) -> str:
         if len(numbers) == len(self._runs):
