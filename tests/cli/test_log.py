@@ -29,13 +29,6 @@ main(sys.argv[3:])
 """
 
 
-@pytest.fixture(scope="module")
-def empty_store(tmp_path_factory):
-    file = tmp_path_factory.mktemp("store") / "mlflow.db"
-    store.connect(f"sqlite:///{file}")
-    return file
-
-
 @pytest.fixture
 def database(command, empty_store, tmp_path):
     return shutil.copy(empty_store, tmp_path / "mlflow.db")

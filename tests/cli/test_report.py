@@ -15,16 +15,9 @@ URI = "sqlite:///mlflow.db"
 NAMES = ["<script>alert(1)</script>", "=1+1", "it's", "$x_$"]
 
 
-@pytest.fixture(scope="module")
-def empty_store(tmp_path_factory):
-    database = tmp_path_factory.mktemp("empty") / "mlflow.db"
-    store.connect(f"sqlite:///{database}")
-    return database
-
-
 @pytest.fixture
 def client(command, empty_store):
-    """An empty store in the working folder. Copying one is quicker than making one."""
+    """An empty store in the working folder."""
     shutil.copy(empty_store, "mlflow.db")
     return store.connect(URI)
 
