@@ -59,7 +59,8 @@ class Database:
     def check(self, *, writing: bool) -> None:
         """Fail quickly on a locked, read-only or corrupt file, which MLflow retries for minutes."""
         address = f"{self.path.as_uri()}?{self.query}"
-        with contextlib.closing(sqlite3.connect(address, _LOCKED_SECONDS, uri=True)) as connection:
+        connection = sqlite3.connect(address, timeout=_LOCKED_SECONDS, uri=True)
+        with contextlib.closing(connection):
             connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
             if writing:
                 # Closing rolls this back.
