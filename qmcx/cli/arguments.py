@@ -36,5 +36,8 @@ def say(message: str) -> None:
 class Parser(argparse.ArgumentParser):
     """A parser whose complaints take one line, like all other bad input."""
 
+    def add_store_option(self) -> None:
+        self.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+
     def error(self, message: str) -> NoReturn:
         raise SettingError(f"{message}. See {self.prog} --help.")

@@ -3,12 +3,11 @@
 import argparse
 import json
 import shlex
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
 from qmcx.cli.pictures import picture_bytes
 from qmcx.errors import SettingError
 from qmcx.experiments.tables import aligned
@@ -47,10 +46,10 @@ def main(words: Sequence[str]) -> int:
 
     print(json.dumps(_as_json(found), allow_nan=False) if given.json else _summary(found))
     for note in found.notes:
-        print(f"Note: {note}", file=sys.stderr)
+        say(f"Note: {note}")
     if out:
         use = shlex.quote(f"model.file={given.out}")
-        print(f"Wrote {given.out}. Try: qmcx model=market {use} payoff=basket", file=sys.stderr)
+        say(f"Wrote {given.out}. Try: qmcx model=market {use} payoff=basket")
     return Exit.DONE
 
 

@@ -2,12 +2,11 @@
 
 import argparse
 import collections
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from qmcx.cli import sending
-from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
 from qmcx.errors import SettingError
 from qmcx.experiments import records, run_contents, store, uris, waiting
 from qmcx.experiments.run_contents import RunContents
@@ -32,14 +31,14 @@ def main(words: Sequence[str]) -> int:
     # Completing a half-logged run mends its artifact, which may have been among the unread.
     problems = [*_read(unread)[1].values(), *refusals.values()]
     for problem in problems:
-        print(f"qmcx: {problem}", file=sys.stderr)
+        say(f"qmcx: {problem}")
     held = len(results) - sent - sum(len(by_experiment[name]) for name in refusals)
     print(
         f"Sent {sent:,} of {len(results):,} results to {uris.without_secrets(uri)}, "
         f"which already had {held:,}."
     )
     if sent:
-        print(sending.how_to_compare(arguments.uri), file=sys.stderr)
+        say(sending.how_to_compare(arguments.uri))
     return Exit.FAILED if problems else Exit.DONE
 
 
@@ -48,7 +47,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument(
         "folders", metavar="DIR", nargs="+", type=Path, help="searched to any depth"
     )
-    parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+    parser.add_store_option()
     parser.add_argument(
         "--experiment", metavar="NAME", help="the experiment (the one that each command named)"
     )

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 
-from qmcx.cli.arguments import SUBCOMMANDS, Exit
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, say
 from qmcx.errors import PartError, QmcxError, SettingError, suggestion
 from qmcx.experiments import uris
 
@@ -46,7 +46,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _report(message: object, status: Exit) -> int:
-    print(uris.without_secrets(f"qmcx: {message}"), file=sys.stderr)
+    say(uris.without_secrets(f"qmcx: {message}"))
     return status
 
 

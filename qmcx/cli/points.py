@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from qmcx import registry
 from qmcx.cli import points_request
-from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
 from qmcx.cli.points_request import Request
 from qmcx.cli.points_survey import Survey, survey
 from qmcx.experiments.records import plain
@@ -82,7 +82,7 @@ def _write_files(request: Request, surveys: list[Survey]) -> None:
         with request.save.open("w", encoding="utf-8", newline="") as file:
             _write_csv(surveys[0].points, file)
     for path in filter(None, (request.plot, request.curve_plot, request.save)):
-        print(f"Wrote {path}", file=sys.stderr)
+        say(f"Wrote {path}")
 
 
 def _write_csv(points: Array, file: TextIO) -> None:

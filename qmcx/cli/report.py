@@ -1,10 +1,9 @@
 """`qmcx report`: write logged runs as one HTML page, and as a CSV file."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
 from qmcx.errors import SettingError
 from qmcx.experiments import uris
 from qmcx.experiments.report.page import page
@@ -20,7 +19,7 @@ def main(words: Sequence[str]) -> int:
     choice.add_argument(
         "--experiment", metavar="NAME", help="every run of this MLflow experiment or study"
     )
-    parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+    parser.add_store_option()
     parser.add_argument("--out", type=Path, default="report.html", help="the page (report.html)")
     parser.add_argument("--csv", type=Path, help="also write a row for each run to this file")
     arguments = parser.parse_args(words)
@@ -35,7 +34,7 @@ def main(words: Sequence[str]) -> int:
     write_whole({path: write(selection, arguments.uri) for path, write in writers.items()})
 
     for sentence in selection.left_out:
-        print(f"qmcx: {sentence}", file=sys.stderr)
+        say(f"qmcx: {sentence}")
     files = " and ".join(str(each) for each in (arguments.out, arguments.csv) if each)
     count = len(selection.records)
     print(f"Wrote {files}: {selection.title}, {count:,} {'run' if count == 1 else 'runs'}.")

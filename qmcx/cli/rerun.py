@@ -1,12 +1,11 @@
 """`qmcx rerun`: repeat a run from its stored settings, and say whether the bits are the same."""
 
 import dataclasses
-import sys
 from collections.abc import Sequence
 from http import HTTPStatus
 from pathlib import Path
 
-from qmcx.cli.arguments import SUBCOMMANDS, Parser
+from qmcx.cli.arguments import SUBCOMMANDS, Parser, say
 from qmcx.cli.run import execute
 from qmcx.errors import SettingError
 from qmcx.experiments import records, store, uris
@@ -21,7 +20,7 @@ def main(words: Sequence[str]) -> int:
     parser = Parser(prog="qmcx rerun", description=SUBCOMMANDS["rerun"])
     parser.add_argument("run", help="an MLflow run id, a result.json, or the folder of one")
     parser.add_argument("overrides", nargs="*", help="such as output=json or tracking=none")
-    parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+    parser.add_store_option()
     arguments = parser.parse_intermixed_args(words)
     for word in arguments.overrides:
         if not word.startswith(_FREE_KEYS):
@@ -37,7 +36,7 @@ def main(words: Sequence[str]) -> int:
     )
     status = execute(dataclasses.replace(planned, jobs=[job]))
     if (job.folder / records.RESULT_FILE).exists():
-        print(_verdict(stored, records.read(job.folder / records.RESULT_FILE)), file=sys.stderr)
+        say(_verdict(stored, records.read(job.folder / records.RESULT_FILE)))
     return status
 
 

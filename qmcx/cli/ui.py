@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import IO
 
-from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser
+from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
 from qmcx.errors import SettingError
 from qmcx.experiments import store, uris, view
 from qmcx.experiments.database import Database
@@ -25,7 +25,7 @@ _LOG_LINES = 10
 def main(words: Sequence[str]) -> int:
     parser = Parser(prog="qmcx ui", description=SUBCOMMANDS["ui"])
     parser.add_argument("--port", type=int, default=5000, help=f"the port on {HOST} (5000)")
-    parser.add_argument("--uri", help="the store (MLFLOW_TRACKING_URI, else ./mlflow.db)")
+    parser.add_store_option()
     arguments = parser.parse_args(words)
 
     uri = uris.resolve(arguments.uri)
@@ -34,7 +34,7 @@ def main(words: Sequence[str]) -> int:
         return Exit.DONE
     uri = uris.checked(uri)
     _check_port(arguments.port)
-    print("Starting MLflow, which takes a few seconds.", file=sys.stderr)
+    say("Starting MLflow, which takes a few seconds.")
     link = f"http://{HOST}:{arguments.port}/{_latest_run_table(uri)}"
     try:
         with tempfile.TemporaryFile("w+") as log, _server(uri, arguments.port, log) as server:
@@ -69,7 +69,7 @@ def _latest_run_table(uri: str) -> str:
         experiments = {each.experiment_id: each for each in client.search_experiments()}
         newest = client.search_runs(list(experiments), max_results=1) if experiments else []
     if not newest:
-        print("The store has no runs yet. Try: qmcx experiment=quickstart", file=sys.stderr)
+        say("The store has no runs yet. Try: qmcx experiment=quickstart")
         return ""
     experiment = experiments[newest[0].info.experiment_id]
     if view.TAG not in experiment.tags:
