@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qmcx import registry
+from qmcx.engine.estimate import FEW_PATHS
 from qmcx.engine.moments import COUNT, MEAN, SQUARES
 from qmcx.engine.plan import Plan
-from qmcx.engine.spec import Spec, Stream, ordered_reducers
+from qmcx.engine.spec import Spec, Stream, fitting_points, ordered_reducers
 from qmcx.engine.valuation import valuation_of
 from qmcx.errors import IncompatibleError, SettingError
 from qmcx.interfaces import Line
@@ -25,7 +26,6 @@ _FEWEST_POINTS, _MOST_POINTS, _RACE_VALUES = 64, 1024, 2**15
 _MARGIN = 1.5
 # Below this share of paying paths, or past this ratio of deviation to price, a payoff is rare.
 _RARE_SHARE, _RARE_SPREAD = 0.1, 3.0
-_FEW_PATHS = 30
 _MOST_PCA_STEPS = 512
 _MOST_WIDENED, _TAIL_ALLOWANCE = 10, 8.0
 
@@ -91,8 +91,7 @@ class _Race:
     """Each entrant changes one thing in the leader, and takes its place if it wins clearly."""
 
     def __init__(self, first: Spec, dimension: int) -> None:
-        fitting = 2 ** max(_RACE_VALUES // dimension, 1).bit_length() // 2
-        self._points = min(max(fitting, _FEWEST_POINTS), _MOST_POINTS)
+        self._points = fitting_points(_RACE_VALUES, dimension, _FEWEST_POINTS, _MOST_POINTS)
         self._seed = int(Stream.RACE.rng(first.seed).integers(2**63))
         self.leader = self._run(first)
 
@@ -120,7 +119,7 @@ class _Race:
         deviation = math.sqrt(stretches[:, :, SQUARES].sum() / counts.sum())
         rare = paid < _RARE_SHARE * evaluations or deviation > _RARE_SPREAD * abs(whole.mean())
         # A stack that has hardly seen the payoff shows a small variance, and deserves none.
-        if paid < _FEW_PATHS or not all(variances):
+        if paid < FEW_PATHS or not all(variances):
             return _Entrant(spec, math.inf, rare)
         return _Entrant(spec, math.exp(np.log(variances).mean()) * _cost(plan), rare)
 

@@ -14,7 +14,7 @@ from qmcx.kernels.compiler import brief_kernel
 
 # No error is claimed below the rounding of the sums, relative to the price.
 _ROUNDING = 2.0**-48
-_FEW_PATHS = 30
+FEW_PATHS = 30
 
 
 class Estimate(NamedTuple):
@@ -91,7 +91,7 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
         return Estimate(means, None, freedom, spread, (_why_no_error(plan),))
 
     stderrs, notes = [math.sqrt(each) for each in variances], []
-    if paid < _FEW_PATHS:
+    if paid < FEW_PATHS:
         notes.append(
             f"Only {paid} path(s) paid, so the error is itself uncertain. Use more points."
         )
@@ -108,7 +108,7 @@ def estimate(plan: Plan, moments: Array, points: int, paid: int) -> Estimate:
         cause = "a path too rare to be drawn" if floor == unseen else "the payoff's jump"
         notes.append(f"The spread understates the error, so stderr is what {cause} would add.")
     stderrs[0] = max(stderrs[0], rounding, floor)
-    return Estimate(means, stderrs, freedom, spread, tuple(notes), shaky=paid < _FEW_PATHS)
+    return Estimate(means, stderrs, freedom, spread, tuple(notes), shaky=paid < FEW_PATHS)
 
 
 def _jump_floor(plan: Plan, points: int) -> float:

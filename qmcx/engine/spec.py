@@ -60,8 +60,13 @@ class Spec:
 
 def block_size(dimension: int) -> int:
     """The points in a block: a power of two that fits the cache, and outweighs Python's cost."""
-    fitting = 1 << max(_BLOCK_VALUES // dimension, 1).bit_length() - 1
-    return min(max(fitting, _SMALLEST_BLOCK), _LARGEST_BLOCK)
+    return fitting_points(_BLOCK_VALUES, dimension, _SMALLEST_BLOCK, _LARGEST_BLOCK)
+
+
+def fitting_points(values: int, dimension: int, least: int, most: int) -> int:
+    """The largest power of two of points that hold at most `values` coordinates, within bounds."""
+    fitting = 1 << max(values // dimension, 1).bit_length() - 1
+    return min(max(fitting, least), most)
 
 
 def ordered_reducers(reducers: Any) -> tuple[Reducer, ...]:

@@ -82,7 +82,7 @@ def is_plain(record: Record) -> bool:
 
 def baselines(records: Iterable[Record]) -> dict[str, Record]:
     """By `problem_key`: the first plain Monte Carlo run, else the first with an efficiency."""
-    candidates = _grouped(filter(efficiency, records), problem_key)
+    candidates = grouped(filter(efficiency, records), problem_key)
     return {key: next(filter(is_plain, runs), runs[0]) for key, runs in candidates.items()}
 
 
@@ -115,11 +115,11 @@ def fitted_rate(points: Sequence[float], errors: Sequence[float | None]) -> floa
 
 def convergence(records: Iterable[Record]) -> dict[str, Curve]:
     """By `method_label`: the curve of one replicate, pooled over replicates, seeds and problems."""
-    return {label: _curve(runs) for label, runs in _grouped(records, method_label).items()}
+    return {label: _curve(runs) for label, runs in grouped(records, method_label).items()}
 
 
 def _curve(runs: list[Record]) -> Curve:
-    problems = list(_grouped(runs, problem_key).values())
+    problems = list(grouped(runs, problem_key).values())
     sizes = sorted(set.intersection(*({each["points"] for each in run["curve"]} for run in runs)))
     values = [_value(problem) for problem in problems]
     errors = [[_rmse(problem, size) for problem in problems] for size in sizes]
@@ -161,7 +161,7 @@ def _at(run: Record, points: int) -> dict[str, Any]:
     return next(checkpoint for checkpoint in run["curve"] if checkpoint["points"] == points)
 
 
-def _grouped(records: Iterable[Record], key: Callable[[Record], str]) -> dict[str, list[Record]]:
+def grouped(records: Iterable[Record], key: Callable[[Record], str]) -> dict[str, list[Record]]:
     groups: dict[str, list[Record]] = {}
     for record in records:
         groups.setdefault(key(record), []).append(record)

@@ -52,8 +52,10 @@ def _conditional(terms: Terms, dates: Array, paths: Paths, slopes: Array) -> Arr
     option, last = terms.option, paths.prices[-1, 0]
 
     def within(corridor: Corridor, marks: Array) -> tuple[Array, Array, Array, Array]:
-        floor, ceiling = corridor.log_returns(1.0).low, corridor.log_returns(1.0).high
-        low, high, marked = surviving_range(paths.log_prices[:, 0], slopes, floor, ceiling, marks)
+        logs = corridor.log_returns(1.0)
+        low, high, marked = surviving_range(
+            paths.log_prices[:, 0], slopes, logs.low, logs.high, marks
+        )
         return (
             lognormal_excess(last, slopes[-1], option.sign, option.strike, low, high),
             low,

@@ -3,7 +3,7 @@
 import json
 import math
 import statistics
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -61,10 +61,8 @@ class Comparison:
         # A repeat has the same random numbers, so it would add weight and no evidence.
         self.runs = list({_identity(record): record for record in records}.values())
         self._one_size = len({run["points"] for run in self.runs}) == 1
-        by_problem, by_method = defaultdict(list), defaultdict(list)
-        for run in self.runs:
-            by_problem[analysis.problem_key(run)].append(run)
-            by_method[self.method_name(run)].append(run)
+        by_problem = analysis.grouped(self.runs, analysis.problem_key)
+        by_method = analysis.grouped(self.runs, self.method_name)
         self._problems = _named(by_problem, analysis.baselines(self.runs))
         self.problems = list(self._problems.values())
         self.methods = sorted((self._method(*group) for group in by_method.items()), key=_standing)
