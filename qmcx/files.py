@@ -1,10 +1,13 @@
 """Writing files so that each is whole or untouched, whenever the process dies."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from qmcx.errors import SettingError
+
+# Text may come in pieces, so that a large file is never held whole in memory.
+Content = bytes | str | Iterable[str]
 
 _SQLITE_HEADER = b"SQLite format 3\0"
 
@@ -22,15 +25,12 @@ def checked_target(option: str, path: Path) -> Path:
     return path.resolve()
 
 
-def write_whole(contents: Mapping[Path, str | bytes]) -> None:
+def write_whole(contents: Mapping[Path, Content]) -> None:
     """Write every file aside before any takes its place."""
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in contents}
     try:
         for path, content in contents.items():
-            data = (
-                content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            )
-            drafts[path].write_bytes(data)
+            _write(drafts[path], content)
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:
@@ -38,3 +38,11 @@ def write_whole(contents: Mapping[Path, str | bytes]) -> None:
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def _write(path: Path, content: Content) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+        return
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        file.writelines([content] if isinstance(content, str) else content)

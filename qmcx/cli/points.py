@@ -1,19 +1,21 @@
 """`qmcx points`: print, save or plot a generator's points, with their discrepancy."""
 
 import argparse
-import csv
 import json
 import sys
-from collections.abc import Sequence
-from typing import Any, TextIO
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
 
 from qmcx import registry
 from qmcx.cli import points_request
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
+from qmcx.cli.pictures import picture_bytes
 from qmcx.cli.points_request import Request
 from qmcx.cli.points_survey import Survey, survey
 from qmcx.experiments.records import plain
 from qmcx.experiments.tables import aligned
+from qmcx.files import Content, write_whole
 from qmcx.interfaces import Array
 
 _KEYS = """\
@@ -70,25 +72,26 @@ def main(words: Sequence[str]) -> int:
 
 
 def _write_files(request: Request, surveys: list[Survey]) -> None:
+    files: dict[Path, Content] = {}
     if request.plot or request.curve_plot:
         # Matplotlib takes longer to import than most sets take to measure.
         from qmcx.cli import points_plots
 
-        if request.plot:
-            points_plots.scatter(surveys, request.axes, request.plot)
-        if request.curve_plot:
-            points_plots.curves(surveys, request.curve_plot)
+        if path := request.plot:
+            files[path] = picture_bytes(points_plots.scatter(surveys, request.axes), path)
+        if path := request.curve_plot:
+            files[path] = picture_bytes(points_plots.curves(surveys), path)
     if request.save:
-        with request.save.open("w", encoding="utf-8", newline="") as file:
-            _write_csv(surveys[0].points, file)
-    for path in filter(None, (request.plot, request.curve_plot, request.save)):
+        files[request.save] = _csv_lines(surveys[0].points)
+    write_whole(files)
+    for path in files:
         say(f"Wrote {path}")
 
 
-def _write_csv(points: Array, file: TextIO) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(f"x{axis + 1}" for axis in range(points.shape[1]))
-    writer.writerows(point.tolist() for point in points)
+def _csv_lines(points: Array) -> Iterator[str]:
+    yield ",".join(f"x{axis + 1}" for axis in range(points.shape[1])) + "\n"
+    for point in points:
+        yield ",".join(map(repr, point.tolist())) + "\n"
 
 
 def _print_text(measured: Survey, request: Request, labelled: bool) -> None:
@@ -103,7 +106,7 @@ def _print_text(measured: Survey, request: Request, labelled: bool) -> None:
         print(aligned([header, *rows], numeric=len(header)))
     else:
         if not (request.save or request.plot):
-            _write_csv(measured.points, sys.stdout)
+            sys.stdout.writelines(_csv_lines(measured.points))
         for kind, value in measured.discrepancies.items():
             print(f"# {kind} discrepancy: {value:.10g}")
     for note in measured.notes:

@@ -3,7 +3,6 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qmcx import settings
-from qmcx.cli.pictures import picture_bytes
 from qmcx.cli.points_survey import Survey
 from qmcx.errors import SettingError
-from qmcx.files import write_whole
 
 _MOST_COLUMNS = 3
 _PANEL_INCHES = 4.6
 _MOST_VECTOR_MARKERS = 20_000
 
 
-def scatter(surveys: Sequence[Survey], axes: Any, path: Path) -> None:
+def scatter(surveys: Sequence[Survey], axes: Any) -> Figure:
     """A panel for each set: two coordinates, or the only one against the index."""
     figure, panels = _panels(len(surveys), _MOST_COLUMNS)
     for panel, survey in zip(panels, surveys, strict=True):
@@ -46,10 +43,10 @@ def scatter(surveys: Sequence[Survey], axes: Any, path: Path) -> None:
         title = [*textwrap.wrap(survey.label, 50), ", ".join(measured[:2])]
         panel.set_title("\n".join(title), fontsize=10, parse_math=False)
         panel.set(xlim=(0, 1), box_aspect=1)
-    write_whole({path: picture_bytes(figure, path)})
+    return figure
 
 
-def curves(surveys: Sequence[Survey], path: Path) -> None:
+def curves(surveys: Sequence[Survey]) -> Figure:
     """A panel for each kind of discrepancy, with a line for each set."""
     kinds = list(dict.fromkeys(kind for survey in surveys for kind in survey.discrepancies))
     if not kinds:
@@ -64,7 +61,7 @@ def curves(surveys: Sequence[Survey], path: Path) -> None:
         panel.set(xscale="log", yscale="log", xlabel="points", ylabel=f"{kind} discrepancy")
         panel.grid(alpha=0.3)
         panel.legend(fontsize=8)
-    write_whole({path: picture_bytes(figure, path)})
+    return figure
 
 
 def _panels(count: int, most_columns: int) -> tuple[Figure, list[Axes]]:

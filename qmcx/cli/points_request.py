@@ -13,6 +13,7 @@ from qmcx.cli.pictures import PICTURES
 from qmcx.errors import SettingError, suggestion
 from qmcx.experiments import overrides
 from qmcx.experiments.overrides import Assignment
+from qmcx.files import checked_target
 
 _PARTS = ("generator", "randomizer")
 _SET_KEYS = (*_PARTS, "points", "dimension", "start", "seed")
@@ -55,7 +56,7 @@ def read(words: Sequence[str]) -> Request:
     if sets > _MOST_SETS:
         raise SettingError(f"These words give {sets:,} sets. Compare {_MOST_SETS} at most.")
     save, plot, curve_plot = files = [_file(key, _single(typed, key, None)) for key in _FILE_KEYS]
-    named = [path.resolve() for path in files if path]
+    named = [path for path in files if path]
     if len(set(named)) < len(named):
         raise SettingError("save, plot and curve_plot share a file. Give each its own.")
     if save and sets > 1:
@@ -90,9 +91,7 @@ def _kinds(typed: list[Assignment]) -> list[str]:
 def _file(key: str, text: str | None) -> Path | None:
     if text is None:
         return None
-    path = Path(text).expanduser()
-    if path.is_dir() or not path.parent.is_dir():
-        raise SettingError(f"{key} is {text!r}. Name a file in a folder that exists.")
+    path = checked_target(key, Path(text).expanduser())
     if key != "save" and path.suffix.lower() not in PICTURES:
         raise SettingError(f"{key} is {text!r}. End the name with one of {', '.join(PICTURES)}.")
     return path

@@ -1,5 +1,8 @@
+import errno
 import json
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +20,21 @@ class Finished:
     @property
     def records(self):
         return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def fill_the_disk(monkeypatch):
+    """Once it is called, each write to a path fails after a few bytes."""
+    real_open = Path.open
+
+    def failing_open(path, mode="r", *arguments, **options):
+        if "w" not in mode:
+            return real_open(path, mode, *arguments, **options)
+        with real_open(path, "wb") as file:
+            file.write(b"half")
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    return lambda: monkeypatch.setattr(Path, "open", failing_open)
 
 
 @pytest.fixture

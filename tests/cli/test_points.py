@@ -1,4 +1,6 @@
+import contextlib
 import io
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +32,26 @@ def test_a_saved_file_holds_the_points_to_the_last_bit(command):
     command("points", "randomizer=shift", "seed=3", "start=5", "dimension=3", "save=it's, 1.csv")
     expected = qmcx.points("sobol", 16, 3, randomizer="shift", seed=3, start=5)
     assert table(Path("it's, 1.csv").read_text()) == expected.tolist()
+
+
+@pytest.mark.parametrize("key", ["save", "plot", "curve_plot"])
+def test_a_database_is_never_overwritten(command, key):
+    store = Path("store.png")
+    with contextlib.closing(sqlite3.connect(store)) as connection:
+        connection.execute("create table runs (price)")
+    before = store.read_bytes()
+    done = command("points", f"{key}={store}")
+    assert (done.status, store.read_bytes()) == (2, before)
+    assert "database" in done.err
+
+
+def test_a_full_disk_leaves_the_old_file(command, fill_the_disk):
+    Path("a.csv").write_text("old")
+    fill_the_disk()
+    done = command("points", "save=a.csv")
+    assert done.status == 1
+    assert "No space left on device" in done.err
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"a.csv": "old"}
 
 
 def test_json_gives_each_set_with_the_discrepancy_of_its_prefixes(command):
@@ -67,7 +89,9 @@ def test_two_sets_are_plotted_side_by_side(command):
         ("generator.base=3", "no setting 'base'"),
         ("points=999 dimension=9 discrepancy=star", "l2_star"),
         ("plot=a.txt", ".png"),
-        ("save=missing/a.csv", "folder that exists"),
+        ("save=missing/a.csv", "no folder missing"),
+        ("save=.", "not a plain file"),
+        ("plot=a.png curve_plot=b.png discrepancy=none", "no discrepancy to draw"),
         ("seed=1,2 save=a.csv", "one set"),
         ("seed=range(20)", "12 at most"),
         ("plot=a.png axes=[1,3]", "from 1 to 2"),

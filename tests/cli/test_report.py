@@ -140,16 +140,10 @@ def test_runs_past_the_first_page_of_a_search_are_found(log, report, client, mon
     assert [row["seed"] for row in report()[1]] == ["1", "2", "3", "4", "5"]
 
 
-def test_a_failed_write_leaves_the_old_files(log, command, monkeypatch):
+def test_a_failed_write_leaves_the_old_files(log, command, fill_the_disk):
     log()
     Path("report.html").write_text("old")
-    write = Path.write_bytes
-
-    def fill_the_disk(path, content):
-        write(path, content[:10])
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    fill_the_disk()
     assert command("report", "--csv", "runs.csv").status == 1
     assert Path("report.html").read_text() == "old"
     assert not [*Path().glob("*runs.csv*"), *Path().glob(".report*")]

@@ -1,8 +1,6 @@
 """A sweep goes on where it stopped, and no command destroys a finished result."""
 
-import errno
 import json
-import os
 import shlex
 from pathlib import Path
 
@@ -93,14 +91,8 @@ def test_resume_refuses_new_settings_other_folders_and_later_formats(price, comm
 
 
 @pytest.mark.parametrize("words", [(), SWEEP, (*SWEEP, "hydra/launcher=joblib")])
-def test_a_full_disk_still_shows_the_price_and_leaves_no_half_file(price, monkeypatch, words):
-    write_bytes = Path.write_bytes
-
-    def fill_up(path, data):
-        write_bytes(path, data[:5])
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-    monkeypatch.setattr(Path, "write_bytes", fill_up)
+def test_a_full_disk_still_shows_the_price_and_leaves_no_half_file(price, fill_the_disk, words):
+    fill_the_disk()
     finished = price(*words)
     assert (finished.status, "10.4" in finished.out) == (1, True)
     assert "No space left on device" in finished.err
