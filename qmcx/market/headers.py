@@ -1,9 +1,11 @@
 """The field and the asset of each column of a history, from one header row or several."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
 
+from qmcx.errors import SettingError
 from qmcx.market.bodies import Body
 from qmcx.market.vocabulary import (
     CLOSE,
@@ -111,6 +113,7 @@ def _stacked(
         if len(set(pairs)) < len(pairs) or "" in names:
             continue
         if len(names) > 1 and (repeated or texts != row):
+            _check_first_is_headed(found, names, body)
             return found
         captioned = asset_rank(caption) == 2 and all(cells)
         plain = looks_like_ticker(min(names)) and not caption
@@ -120,11 +123,26 @@ def _stacked(
 
 
 def _spread(row: list[str]) -> list[str]:
-    """A merged cell has its text in its first column only."""
-    spread = [""]
+    """A merged cell has its text in its first column only. The date's header spans no prices."""
+    spread, reaching = [], ""
     for cell in row:
-        spread.append(cell if cell and not cell.startswith("Unnamed: ") else spread[-1])
-    return spread[1:]
+        if cell and not cell.startswith("Unnamed: "):
+            spread.append(cell)
+            reaching = "" if date_rank(cell) == 3 else cell
+        else:
+            spread.append(reaching)
+    return spread
+
+
+def _check_first_is_headed(labels: list[Label], assets: set[str], body: Body) -> None:
+    """Prices left of every field show that the fields were centred, or the columns reversed."""
+    for label in itertools.takewhile(lambda label: not label.text, labels):
+        if label.asset in assets:
+            raise SettingError(
+                f"{body.table.name}: column {label.column + 1} ({label.asset}) has no field such "
+                "as Close above it or to its left, so it is unclear which columns each field "
+                "spans. Repeat each field over all of its columns."
+            )
 
 
 def _with_compounds(labels: list[Label]) -> list[Label]:

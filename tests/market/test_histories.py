@@ -136,6 +136,21 @@ def test_a_file_with_no_one_close_asks_for_the_column(tmp_path, header):
 
 
 @pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("Date,,Open,,Close,,High\n,B,A,B,A,B,A", r"column 2 \(B\) has no field"),
+        (",,Close,,,Open,\nDate,A,B,C,A,B,C", r"column 2 \(A\) has no field"),
+        ("Date,,,B,,,A\n,Close,High,Open,Close,High,Open", "--column"),
+        ("Date,,A,,,B,\n,Open,High,Close,Open,High,Close", "--column"),
+    ],
+    ids=["fields reversed", "fields centred", "assets reversed", "assets centred"],
+)
+def test_merged_headers_that_do_not_start_their_span_are_refused(tmp_path, header, message):
+    with pytest.raises(SettingError, match=message):
+        read_histories(write(tmp_path, f"{header}\n2024-01-02,1,2,3,4,5,6\n"))
+
+
+@pytest.mark.parametrize(
     "text", ["Date,A,B\n2024-01-02,1,-1\n", "Date,Ticker,Close\n2024-01-02,A,1\n2024-01-02,B,x\n"]
 )
 def test_faults_in_assets_not_asked_for_do_not_matter(tmp_path, text):
