@@ -99,10 +99,11 @@ def _stacked(
     ]
     known = [label for label in labels if label.field]
     repeated = max(Counter(label.text for label in known).values()) > 1
+    numeric = [label.column for label in labels if not body.holds_text(label.column)]
     for other in others:
         assets, texts = _spread(other), row
         caption = other[body.date_column] or other[0]
-        cells = [other[label.column] for label in labels]
+        cells = [other[column] for column in numeric]
         if all(cells) and len(set(cells)) > 1 and all(map(looks_like_ticker, cells)):
             texts = _spread(row)
         found = [

@@ -23,6 +23,7 @@ LAYOUTS = {
     "by ticker": ("B", "Ticker,A,A,B,B\nPrice,Open,Close,Open,Close\nDate", "{d:%F},1,2,3,{p}"),
     "merged assets": ("B", ",A,,B,\nDate,Open,Close,Open,Close", "{d:%F},1,2,3,{p}"),
     "merged fields": ("B", ",Close,,Open,\nDate,A,B,A,B", "{d:%F},1,{p},2,3"),
+    "remarks": ("B", ",Close,,Open,,Remarks\nDate,A,B,A,B,", "{d:%F},1,{p},2,3,checked"),
     "side by side": ("B", "A,,B,\nDate,PX_LAST,Date,PX_LAST", "{d:2020-%m-%d},1,{d:%F},{p}"),
     "time zone": ("file", "Date,Close,Dividends", "{d:%F} 00:00:00+09:00,{p},0"),
     "stooq": ("file", "Data,Otwarcie,Najwyzszy,Zamkniecie,Wolumen", "{d:%F},1,2,{p},3"),
