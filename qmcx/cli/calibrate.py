@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from qmcx.cli.arguments import SUBCOMMANDS, Exit, Parser, say
-from qmcx.cli.pictures import picture_bytes
+from qmcx.cli.pictures import checked_picture, picture_bytes
 from qmcx.errors import SettingError
 from qmcx.experiments.tables import aligned
-from qmcx.files import checked_target, write_whole
+from qmcx.files import Content, checked_target, write_whole
 from qmcx.market import Calibration, Dialect, calibrate
 from qmcx.market.fit import Fit
 
@@ -37,7 +37,7 @@ def main(words: Sequence[str]) -> int:
         dividend=_pairs("--dividend", given.dividend, float),
         dialect=Dialect(given.date_order, given.decimal, given.encoding, given.sheet),
     )
-    files: dict[Path, str | bytes] = {out: found.as_yaml()} if out else {}
+    files: dict[Path, Content] = {out: found.as_yaml()} if out else {}
     if plot:
         from qmcx.market.plots import figure  # Matplotlib is slow to import.
 
@@ -110,7 +110,7 @@ def _targets(given: argparse.Namespace, inputs: list[Path]) -> tuple[Path | None
     if given.out and given.rate is None:
         raise SettingError("A market file needs the interest rate. Give --rate, such as 0.03.")
     out = given.out and checked_target("--out", given.out)
-    plot = given.plot and checked_target("--plot", given.plot)
+    plot = given.plot and checked_picture("--plot", given.plot)
     if {out, plot} & {path.resolve() for path in inputs} or (out and out == plot):
         raise SettingError("--out or --plot names a file that is in use here. Name another.")
     return out, plot

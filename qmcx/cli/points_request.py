@@ -9,7 +9,7 @@ from typing import Any
 
 from qmcx import registry, settings
 from qmcx.analytic.discrepancy import KINDS
-from qmcx.cli.pictures import PICTURES
+from qmcx.cli.pictures import checked_picture
 from qmcx.errors import SettingError, suggestion
 from qmcx.experiments import overrides
 from qmcx.experiments.overrides import Assignment
@@ -91,7 +91,5 @@ def _kinds(typed: list[Assignment]) -> list[str]:
 def _file(key: str, text: str | None) -> Path | None:
     if text is None:
         return None
-    path = checked_target(key, Path(text).expanduser())
-    if key != "save" and path.suffix.lower() not in PICTURES:
-        raise SettingError(f"{key} is {text!r}. End the name with one of {', '.join(PICTURES)}.")
-    return path
+    check = checked_target if key == "save" else checked_picture
+    return check(key, Path(text).expanduser())
