@@ -10,16 +10,14 @@ FILE lists cases as JSON, each with an id, a model, a payoff, a price and a tole
 
 import argparse
 import json
-import os
 import re
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import peers
-from timing import best_seconds, print_coverage, print_machine, print_table
+from timing import best_seconds, output_at, print_coverage, print_machine, print_table
 
 import qmcx
 
@@ -60,18 +58,10 @@ def own_efficiency() -> None:
 
 
 def efficiency() -> None:
-    def measured(**environment: str) -> dict[str, list[float]]:
-        command = [sys.executable, __file__, "own_efficiency"]
-        run = subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
-        return json.loads(run.stdout)
-
-    with tempfile.TemporaryDirectory() as folder:
-        root = Path(__file__).parents[1]
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=root)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        before = measured(PYTHONPATH=os.pathsep.join([folder, f"{folder}/plugins/qmcx-models"]))
+    before = json.loads(output_at(FIRST_RELEASE, __file__, "own_efficiency"))
+    now = json.loads(subprocess.check_output([sys.executable, __file__, "own_efficiency"]))
     rows = []
-    for name, (variance, seconds, set_up) in measured().items():
+    for name, (variance, seconds, set_up) in now.items():
         gains = before[name][0] / variance, before[name][1] / seconds
         rows.append([name, *gains, gains[0] * gains[1], set_up, before[name][2]])
     print_table(["auto, 4,096 points", "Variance", "Time", "Gain", "Set-up, s", "It was"], rows)

@@ -4,6 +4,9 @@ import json
 import os
 import platform
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -41,6 +44,16 @@ def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> d
                 job()
                 seconds[name].append(time.perf_counter() - started)
     return {name: min(times[1:]) for name, times in seconds.items()}
+
+
+def output_at(commit: str, script: str, *arguments: str) -> bytes:
+    """What a script prints when it imports qmcx and its plugins as they were at that commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        packages = os.pathsep.join([folder, *map(str, Path(folder, "plugins").iterdir())])
+        command = [sys.executable, script, *arguments]
+        return subprocess.check_output(command, env=os.environ | {"PYTHONPATH": packages})
 
 
 def print_machine() -> None:
