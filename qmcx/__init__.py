@@ -2,8 +2,8 @@
 
 import importlib.metadata
 
-from qmcx.engine.preparing.references import closed_form
 from qmcx.engine.pricing import Interrupted
+from qmcx.engine.problem.references import closed_form
 from qmcx.engine.result import Result
 from qmcx.engine.running.cluster import Dask
 from qmcx.engine.running.sampling import points

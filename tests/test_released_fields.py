@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qmcx
-from qmcx.engine.preparing.valuation import valuation_of
+from qmcx.engine.problem.binding import valuation_of
 from qmcx.interfaces import (
     ClosedForm,
     Conditioning,

@@ -9,22 +9,22 @@ import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine import spec as limits
-from qmcx.engine.estimating.tally import Preparation, Tally
-from qmcx.engine.levels.choosing import settle
-from qmcx.engine.preparing.greeks.sensitivities import checked_greeks
-from qmcx.engine.preparing.mixing import require_separate_points
-from qmcx.engine.preparing.percent import asking_about_percent
-from qmcx.engine.preparing.references import find_reference
-from qmcx.engine.preparing.training import trained
-from qmcx.engine.preparing.valuation import valuation_of
+from qmcx.engine.estimating.history import Preparation, Tally
+from qmcx.engine.integrand.greeks.sensitivities import checked_greeks
+from qmcx.engine.problem.binding import valuation_of
+from qmcx.engine.problem.payoff_check import require_separate_points
+from qmcx.engine.problem.percent import asking_about_percent
+from qmcx.engine.problem.references import find_reference
 from qmcx.engine.provenance import Provenance
-from qmcx.engine.racing.race import Choice, choose
 from qmcx.engine.result import Result
 from qmcx.engine.running.cluster import Dask
-from qmcx.engine.running.plan import Plan, Summaries
+from qmcx.engine.running.term_plan import Plan, Summaries
 from qmcx.engine.running.terms import Terms
 from qmcx.engine.running.threads import run_on_threads
 from qmcx.engine.spec import METHOD_KINDS, Spec, checked_sizes, ordered_reducers
+from qmcx.engine.tuning.race import Choice, choose
+from qmcx.engine.tuning.steps import settle
+from qmcx.engine.tuning.training import trained
 from qmcx.errors import CutShort
 from qmcx.interfaces import (
     Construction,

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict
 
-from qmcx.engine import layout
-from qmcx.engine.layout import Row, price_text, shown, yes_or_no
+from qmcx.engine import formatting
+from qmcx.engine.formatting import Row, price_text, shown, yes_or_no
 from qmcx.engine.provenance import Provenance
 
 
@@ -113,10 +113,10 @@ class Result(_Traceable):
         return self.price
 
     def __repr__(self) -> str:
-        return layout.as_text(self._rows(), layout.WIDTH)
+        return formatting.as_text(self._rows(), formatting.WIDTH)
 
     def _repr_html_(self) -> str:
-        return layout.as_html(self._rows())
+        return formatting.as_html(self._rows())
 
     def _rows(self) -> list[Row]:
         provenance = provenance_of(self)
@@ -149,7 +149,7 @@ def race_table(result: Result) -> str:
     for each in result.race:
         figures = f"{shown(each.variance, '.2e'):10}{shown(each.cost, ',.0f'):11}"
         rows.append((each.method, figures + each.outcome))
-    return layout.as_text(rows) if result.race else "There was no race. method=auto runs one."
+    return formatting.as_text(rows) if result.race else "There was no race. method=auto runs one."
 
 
 def each_greek(result: Result, assets: Sequence[str]) -> Iterator[tuple[str, float, float | None]]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qmcx import registry
-from qmcx.engine.preparing.valuation import valuation_of
+from qmcx.engine.problem.binding import valuation_of
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import (
     Array,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qmcx.engine.preparing.valuation import valuation_of
+from qmcx.engine.problem.binding import valuation_of
 from qmcx.interfaces import Array, Model, Paths, Payoff, Training, Valuation
 from qmcx.testing.rules import DEVIATIONS, require, seeded
 from qmcx.testing.simulation import brownian_paths, random_paths

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qmcx
-from qmcx.engine.preparing.valuation import grids_of
+from qmcx.engine.problem.binding import grids_of
 from qmcx.engine.result import provenance_of
 from qmcx.estimators import Student
 from qmcx.interfaces import Term

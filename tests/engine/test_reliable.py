@@ -13,7 +13,7 @@ from scipy import stats
 import qmcx
 from qmcx.engine.estimating.probe import probe_tails
 from qmcx.engine.running.extremes import KEPT, extremes_of, merge_extremes, no_extremes
-from qmcx.engine.running.plan import Plan
+from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec
 from qmcx.interfaces import Brownian, Contract, Control, Dynamics, Market
 from qmcx.models import GBM

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from qmcx.engine.estimating.estimate import Assessment
+from qmcx.engine.estimating.assessment import Assessment
 from qmcx.engine.estimating.probe import Probe, probe_tails
-from qmcx.engine.running.plan import Plan
+from qmcx.engine.running.term_plan import Plan
 from qmcx.errors import PartError
 from qmcx.interfaces import Array
 

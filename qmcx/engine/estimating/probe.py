@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmcx.engine.preparing.pilot import finite_values
+from qmcx.engine.integrand.pilot import finite_values
 from qmcx.engine.spec import Stream, block_size
 from qmcx.interfaces import Array, Draws, Integrand
 from qmcx.kernels.gaussian import masses

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qmcx.engine.running.plan import Block, Plan, Summary
+from qmcx.engine.running.term_plan import Block, Plan, Summary
 from qmcx.engine.spec import Spec, Stream
 from qmcx.interfaces.remarks import Remarks
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Collection, Sequence
 
-from qmcx.engine.layout import UNKNOWN, as_text, price_text, shown, yes_or_no
+from qmcx.engine.formatting import UNKNOWN, as_text, price_text, shown, yes_or_no
 from qmcx.engine.result import facts
 from qmcx.experiments.results import analysis
 from qmcx.experiments.results.figures import factor

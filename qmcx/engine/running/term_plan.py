@@ -10,8 +10,8 @@ import numpy as np
 from qmcx import registry
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.integrand import BuildAndValue, assemble
-from qmcx.engine.preparing.valuation import valuation_at
+from qmcx.engine.integrand.assembly import BuildAndValue, assemble
+from qmcx.engine.problem.binding import valuation_at
 from qmcx.engine.result import Method
 from qmcx.engine.running.extremes import extremes_of
 from qmcx.engine.running.moments import summarize

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmcx.engine.flow import Flow
-from qmcx.engine.preparing.combining import FlowValuer
+from qmcx.engine.integrand.level_sums import FlowValuer
 from qmcx.engine.spec import Stream, block_size
 from qmcx.interfaces import Array, Draws, Integrand
 from qmcx.interfaces.integrands import BlockStats

@@ -8,9 +8,9 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.grids import Grids
-from qmcx.engine.preparing.percent import extremes, percent_questions
-from qmcx.engine.preparing.today import (
+from qmcx.engine.problem.grids import Grids
+from qmcx.engine.problem.percent import extremes, percent_questions
+from qmcx.engine.problem.time_zero import (
     future_contract,
     is_settled,
     settled_contract,

@@ -10,7 +10,7 @@ import numpy as np
 from qmcx.engine.estimating.doubts import FEW_EVENTS
 from qmcx.engine.guard import Guard
 from qmcx.engine.running.moments import COUNT, MEAN, SQUARES
-from qmcx.engine.running.plan import Plan, Summary
+from qmcx.engine.running.term_plan import Plan, Summary
 from qmcx.interfaces import Array, Brownian, StatesCost
 from qmcx.interfaces.capabilities import has
 

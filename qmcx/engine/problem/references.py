@@ -7,8 +7,8 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.percent import asking_about_percent
-from qmcx.engine.preparing.valuation import bind
+from qmcx.engine.problem.binding import bind
+from qmcx.engine.problem.percent import asking_about_percent
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import ClosedForm, Contract, HasClosedForm, Market, Model, Payoff
 from qmcx.interfaces.capabilities import has

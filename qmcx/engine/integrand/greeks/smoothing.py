@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.greeks.bumps import trial_draws
-from qmcx.engine.preparing.valuer import PathValuer
+from qmcx.engine.integrand.greeks.bumps import trial_draws
+from qmcx.engine.integrand.valuers import PathValuer
 from qmcx.engine.spec import Spec, fitting_points
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import Conditioning, Direction, Valuation

@@ -4,13 +4,13 @@ import collections
 import math
 from dataclasses import dataclass
 
+from qmcx.engine.estimating.assessment import assess
 from qmcx.engine.estimating.doubts import Doubts, Evidence
-from qmcx.engine.estimating.estimate import assess
-from qmcx.engine.estimating.statistics import Accumulator
 from qmcx.engine.provenance import Provenance
 from qmcx.engine.result import Checkpoint, Entrant, Result, traced
 from qmcx.engine.running.extremes import merge_extremes, no_extremes
-from qmcx.engine.running.plan import Plan, Summary
+from qmcx.engine.running.statistics import Accumulator
+from qmcx.engine.running.term_plan import Plan, Summary
 from qmcx.engine.running.terms import Terms
 from qmcx.interfaces import Rejects
 from qmcx.interfaces.capabilities import has

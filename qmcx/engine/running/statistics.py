@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.engine.running.moments import COUNT, MEAN, SQUARES, merge
-from qmcx.engine.running.plan import Plan, Summary
+from qmcx.engine.running.term_plan import Plan, Summary
 from qmcx.interfaces import Array, Sample
 from qmcx.kernels.runtime.compiler import brief_kernel
 

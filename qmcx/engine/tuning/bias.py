@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 from qmcx import registry
 from qmcx.engine.estimating.doubts import FEW_EVENTS
-from qmcx.engine.estimating.statistics import Accumulator
-from qmcx.engine.preparing.grids import Grids
-from qmcx.engine.racing.race import without_trials
-from qmcx.engine.running.plan import Plan
+from qmcx.engine.problem.grids import Grids
+from qmcx.engine.running.statistics import Accumulator
+from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec, Stream
+from qmcx.engine.tuning.race import without_trials
 from qmcx.errors import QmcxError
 from qmcx.interfaces.remarks import Remarks
 

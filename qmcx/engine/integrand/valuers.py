@@ -6,7 +6,7 @@ import numpy as np
 
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.mixing import require_amount_for_each
+from qmcx.engine.problem.payoff_check import require_amount_for_each
 from qmcx.interfaces import Array, Bracket, Model, Paths, Payoff, Tiled, Valuation
 from qmcx.interfaces.integrands import BlockStats
 from qmcx.kernels.paths import discounted

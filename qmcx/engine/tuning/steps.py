@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.levels.bias import measure_bias
-from qmcx.engine.levels.ladder import TrialLadder, with_terms
-from qmcx.engine.preparing.grids import Grids
-from qmcx.engine.preparing.valuation import grids_of
-from qmcx.engine.racing.stack import Stack
+from qmcx.engine.problem.binding import grids_of
+from qmcx.engine.problem.grids import Grids
 from qmcx.engine.result import Entrant
 from qmcx.engine.spec import Spec
+from qmcx.engine.tuning.bias import measure_bias
+from qmcx.engine.tuning.contender import Stack
+from qmcx.engine.tuning.ladder import TrialLadder, with_terms
 from qmcx.errors import IncompatibleError, QmcxError, SettingError
 from qmcx.interfaces import SumsLevels
 from qmcx.interfaces.capabilities import has

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qmcx.engine.estimating.statistics import Statistics
 from qmcx.engine.guard import Guard
-from qmcx.engine.running.plan import Plan
+from qmcx.engine.running.statistics import Statistics
+from qmcx.engine.running.term_plan import Plan
 from qmcx.interfaces import Bracket, Estimate, Estimator, Sample
 from qmcx.interfaces.remarks import Remarks
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from qmcx.engine.preparing.greeks.bumps import USUAL_VOLATILITY, Bump, Bumper
-from qmcx.engine.preparing.greeks.smoothing import Smoothing
-from qmcx.engine.preparing.greeks.stencils import Stencil
+from qmcx.engine.integrand.greeks.bumps import USUAL_VOLATILITY, Bump, Bumper
+from qmcx.engine.integrand.greeks.smoothing import Smoothing
+from qmcx.engine.integrand.greeks.stencils import Stencil
 from qmcx.errors import SettingError
 
 # Shares of the deviation. A path's value is rough if it has corners or jumps, which few paths

@@ -8,8 +8,8 @@ import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.grids import Grids
-from qmcx.engine.preparing.valuation import valuation_on
+from qmcx.engine.problem.binding import valuation_on
+from qmcx.engine.problem.grids import Grids
 from qmcx.engine.spec import Spec
 from qmcx.errors import IncompatibleError, QmcxError
 from qmcx.interfaces import Array, Bumpable, Curve, Dynamics, Valuation

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.grids import Grids
-from qmcx.engine.preparing.valuation import valuation_on
-from qmcx.engine.racing.stack import REPLICATES
-from qmcx.engine.racing.trial import Trial
-from qmcx.engine.running.plan import Plan
+from qmcx.engine.problem.binding import valuation_on
+from qmcx.engine.problem.grids import Grids
+from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec, Stream
+from qmcx.engine.tuning.contender import REPLICATES
+from qmcx.engine.tuning.trial import Trial
 from qmcx.errors import IncompatibleError, SettingError
 from qmcx.interfaces import SumsLevels, Term
 from qmcx.interfaces.capabilities import has

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.valuation import valuation_of
+from qmcx.engine.problem.binding import valuation_of
 from qmcx.engine.spec import Spec, Stream
 from qmcx.interfaces import Paths, Training, Valuation
 from qmcx.registry import check_methods

@@ -7,7 +7,7 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.greeks.bumps import trial_draws
+from qmcx.engine.integrand.greeks.bumps import trial_draws
 from qmcx.engine.spec import Spec
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import (

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
-from qmcx.engine.preparing.combining import FlowValuer, summed
-from qmcx.engine.preparing.greeks.sensitivities import Sensitivities
-from qmcx.engine.preparing.pilot import SeededPilot
-from qmcx.engine.preparing.revising import reducer_guards, revised
-from qmcx.engine.preparing.valuation import grids_at, is_exact, valuation_at
-from qmcx.engine.preparing.valuer import PathValuer
+from qmcx.engine.integrand.greeks.sensitivities import Sensitivities
+from qmcx.engine.integrand.level_sums import FlowValuer, summed
+from qmcx.engine.integrand.pilot import SeededPilot
+from qmcx.engine.integrand.revising import reducer_guards, revised
+from qmcx.engine.integrand.valuers import PathValuer
+from qmcx.engine.problem.binding import grids_at, is_exact, valuation_at
 from qmcx.engine.spec import Spec
 from qmcx.interfaces import Array, Bracket, Draws, Integrand, Pilot, Reducer, Tiled, Valuation
 

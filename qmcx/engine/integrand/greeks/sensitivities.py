@@ -18,11 +18,11 @@ import numpy as np
 
 from qmcx import settings
 from qmcx.engine.flow import Flow
-from qmcx.engine.preparing.greeks.bumps import Bump, Bumper
-from qmcx.engine.preparing.greeks.smoothing import smoothing_of
-from qmcx.engine.preparing.greeks.steps import Steps
-from qmcx.engine.preparing.grids import Grids
-from qmcx.engine.preparing.valuer import PathValuer, Valuer
+from qmcx.engine.integrand.greeks.bumps import Bump, Bumper
+from qmcx.engine.integrand.greeks.smoothing import smoothing_of
+from qmcx.engine.integrand.greeks.steps import Steps
+from qmcx.engine.integrand.valuers import PathValuer, Valuer
+from qmcx.engine.problem.grids import Grids
 from qmcx.engine.result import Greek
 from qmcx.engine.spec import Spec
 from qmcx.interfaces import Array, Direction, HasParameters, Model, Paths, Valuation

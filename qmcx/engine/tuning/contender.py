@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.preparing.revising import reducer_guards, revised
-from qmcx.engine.preparing.valuation import is_exact, valuation_of
-from qmcx.engine.racing.trial import Trial, stated_cost
-from qmcx.engine.running.plan import Plan
+from qmcx.engine.integrand.revising import reducer_guards, revised
+from qmcx.engine.problem.binding import is_exact, valuation_of
+from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec, Stream, fitting_points, ordered_reducers
+from qmcx.engine.tuning.trial import Trial, stated_cost
 from qmcx.errors import IncompatibleError, SettingError
 from qmcx.interfaces import Valuation
 

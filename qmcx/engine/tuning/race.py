@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from qmcx import registry
 from qmcx.engine.guard import Guard
-from qmcx.engine.racing.stack import REPLICATES, Stack
 from qmcx.engine.result import Entrant
 from qmcx.engine.spec import METHOD_KINDS, Spec, Stream
+from qmcx.engine.tuning.contender import REPLICATES, Stack
 from qmcx.errors import IncompatibleError, QmcxError, SettingError
 from qmcx.interfaces import ChoosesRaces, HasRaceOrder, RaceTerms
 from qmcx.interfaces.capabilities import has

@@ -1,1 +1,0 @@
-"""Problems with time steps: their bias, the number of steps, and sums of levels."""

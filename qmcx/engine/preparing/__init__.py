@@ -1,1 +1,0 @@
-"""All that is done once: from a model, a payoff and a method to the function to integrate."""

@@ -1,1 +1,0 @@
-"""`method="auto"`: short trials of the candidates, which choose the parts left open."""
