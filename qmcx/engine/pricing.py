@@ -11,9 +11,9 @@ from qmcx import registry, settings
 from qmcx.engine import spec as limits
 from qmcx.engine.estimating.history import Preparation, Tally
 from qmcx.engine.integrand.greeks.sensitivities import checked_greeks
-from qmcx.engine.problem.binding import valuation_of
 from qmcx.engine.problem.payoff_check import require_separate_points
 from qmcx.engine.problem.percent import asking_about_percent
+from qmcx.engine.problem.problem import Problem
 from qmcx.engine.problem.references import find_reference
 from qmcx.engine.provenance import Provenance
 from qmcx.engine.result import Result
@@ -96,9 +96,11 @@ def price(
     unnamed = ["points"] if points is None else []
     points, tolerance, max_points = checked_sizes(points, tolerance, max_points)
     model = registry.resolve("model", model)
+    payoff = registry.resolve("payoff", payoff)
+    with np.errstate(all="ignore"), asking_about_percent(model):
+        problem = Problem.bind(model, payoff)
     spec = Spec(
-        model=model,
-        payoff=registry.resolve("payoff", payoff),
+        problem=problem,
         generator=_part("generator", generator),
         randomizer=None if randomizer is None else registry.resolve("randomizer", randomizer),
         normal=_part("normal", normal),
@@ -172,26 +174,24 @@ def _prepare(spec: Spec, left_open: _Open, threads: int) -> tuple[Terms, Tally]:
     started = clock()
     if "construction" in left_open.unnamed:
         spec = _with_models_construction(spec)
-    with Remarks() as remarks:
-        ready = trained(spec)
+    ready = replace(spec, problem=trained(spec.problem, spec))
     choice = choose(ready, left_open.unnamed) if left_open.races else Choice(ready, [], [])
     stepping = settle(choice.spec, chooses_estimator=left_open.estimator)
-    if ready is not spec and stepping.spec.model is not spec.model:
+    is_trained = ready.problem is not spec.problem
+    if is_trained and stepping.spec.model is not spec.model:
         # A repeat of the run will train on the steps that were chosen, so this run does too.
-        with Remarks() as remarks:
-            retrained = trained(replace(stepping.spec, payoff=spec.payoff))
-        stepping = replace(settle(retrained, chooses_estimator=False), entrants=stepping.entrants)
-    remarks.notes += choice.notes
+        retrained = trained(Problem.bind(stepping.spec.model, spec.payoff), spec)
+        again = settle(replace(stepping.spec, problem=retrained), chooses_estimator=False)
+        stepping = replace(again, entrants=stepping.entrants)
+    remarks = Remarks.joined(stepping.spec.problem.remarks, Remarks(choice.notes))
     with remarks:
         terms = Terms(stepping.spec)
-    # What a payoff fitted is priced in its place, but the user's own is what a result names.
-    stated = stepping.spec if ready is spec else replace(stepping.spec, payoff=spec.payoff)
+    stated = stepping.spec
     remarks.extend(stepping.remarks)
     plan = terms.main
-    require_separate_points(spec.payoff, plan.valuation)
+    require_separate_points(stated.problem.at_level(min(plan.spec.weights)), spec.payoff)
     with clock.paused():
-        market, contract = plan.valuation.market, plan.valuation.contract
-        reference = find_reference(spec.model, spec.payoff, market, contract)
+        reference = find_reference(spec.problem, stated.problem)
         holds_bias = left_open.races and bool(spec.tolerance) and stepping.bias is not None
         provenance = _provenance(stated, plan, threads, holds_bias)
         for part in (*_parts(stated, plan).values(), *plan.spec.reducers):
@@ -202,14 +202,14 @@ def _prepare(spec: Spec, left_open: _Open, threads: int) -> tuple[Terms, Tally]:
 
 
 def _with_models_construction(spec: Spec) -> Spec:
-    name = valuation_of(spec.model, spec.payoff).dynamics.construction
+    name = spec.problem.valuation.dynamics.construction
     return replace(spec, construction=registry.resolve("construction", name)) if name else spec
 
 
 def _parts(spec: Spec, plan: Plan) -> dict[str, object]:
     return {
         "model": spec.model,
-        "payoff": spec.payoff,
+        "payoff": spec.problem.stated_payoff,
         "generator": spec.generator,
         "randomizer": plan.sampler.randomizer,
         "normal": spec.normal,

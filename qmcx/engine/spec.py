@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qmcx import registry, settings
+from qmcx.engine.problem.problem import Problem
 from qmcx.errors import SettingError, UnknownSettingError
 from qmcx.interfaces import (
     Construction,
@@ -68,8 +69,7 @@ class Spec:
     its `terms`, and one plan values the sum of levels that has these `weights`, by depth.
     """
 
-    model: Model
-    payoff: Payoff
+    problem: Problem
     generator: Generator
     randomizer: Randomizer | None
     normal: Normal
@@ -86,6 +86,14 @@ class Spec:
     tolerance_holds_bias: bool = False
     terms: tuple[Term, ...] = (Term({0: 1.0}),)
     weights: Mapping[int, float] = field(default_factory=lambda: {0: 1.0})
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def payoff(self) -> Payoff:
+        return self.problem.payoff
 
     @property
     def total_weights(self) -> dict[int, float]:

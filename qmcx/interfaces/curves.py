@@ -75,7 +75,12 @@ def _checked(
 
 
 def as_curve(value: float | Curve) -> Curve:
-    return value if isinstance(value, Curve) else Curve((1.0,), (value,))
+    """A number as a flat curve. It is not checked again: a market may hold thousands."""
+    if isinstance(value, Curve):
+        return value
+    flat = object.__new__(Curve)
+    vars(flat).update(times=(1.0,), values=(float(value),))
+    return flat
 
 
 def with_knots(times: Array, curves: Iterable[Curve]) -> Array:

@@ -173,6 +173,18 @@ class Market:
             )
 
 
+def curves_of(market: Market) -> Curves:
+    """Any market's rate, dividends and volatilities as curves, so that one code serves them all."""
+    if market.curves:
+        return market.curves
+    volatility = () if market.volatility is None else market.volatility
+    rate, *by_asset = (
+        tuple(map(as_curve, np.ravel(each).tolist()))
+        for each in (market.rate, market.dividend, volatility)
+    )
+    return Curves(rate[0], *by_asset)
+
+
 def _has_curve(*values: float | Curve) -> bool:
     return any(isinstance(each, Curve) for each in values)
 

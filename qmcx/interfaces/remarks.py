@@ -13,6 +13,13 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
 
+    @classmethod
+    def joined(cls, *each: "Remarks") -> "Remarks":
+        total = cls()
+        for remarks in each:
+            total.extend(remarks)
+        return total
+
     def extend(self, others: "Remarks") -> None:
         self.notes += [each for each in others.notes if each not in self.notes]
         self.figures |= others.figures | self.figures
@@ -59,9 +66,3 @@ def add_figure(name: str, value: float) -> None:
         raise ValueError(f"the figure {name} is {value!r}, and must be one finite number")
     if (remarks := _collecting.get()) is not None:
         remarks.figures.setdefault(str(name), float(value))
-
-
-def pass_on(remarks: Remarks) -> None:
-    """Add remarks that were collected earlier, as for a value that was kept."""
-    if (collecting := _collecting.get()) is not None:
-        collecting.extend(remarks)

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qmcx
-from qmcx.engine.problem.binding import grids_of
+from qmcx.engine.problem.problem import Problem
 from qmcx.engine.result import provenance_of
 from qmcx.estimators import Student
 from qmcx.interfaces import Term
@@ -78,7 +78,7 @@ def test_a_bias_without_noise_is_measured_too():
 def test_each_level_holds_the_next_coarser_one_and_the_dates(days, steps, continuous):
     monitoring = "continuous" if continuous else "discrete"
     asian = qmcx.create("payoff", "asian", dates=np.sort(days) / 100, monitoring=monitoring)
-    grids = grids_of(euler(steps), asian)
+    grids = Problem.bind(euler(steps), asian).grids
     levels = [grids.at(depth) for depth in range(-2, 4)]
     for finer, coarser in itertools.pairwise(levels):
         assert set(coarser.dates) <= set(coarser.steps) <= set(finer.steps)

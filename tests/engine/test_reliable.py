@@ -12,6 +12,7 @@ from scipy import stats
 
 import qmcx
 from qmcx.engine.estimating.probe import probe_tails
+from qmcx.engine.problem.problem import Problem
 from qmcx.engine.running.extremes import KEPT, extremes_of, merge_extremes, no_extremes
 from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec
@@ -255,7 +256,9 @@ def test_the_probe_weighs_a_tail_as_its_law_does(deviations):
     # Strata leave only the one that holds the edge in doubt: it has 1/2,048 of the stretched law.
     parts = [qmcx.create(*each) for each in (("generator", "sobol"), ("randomizer", "linear"))]
     parts += [qmcx.create(*each) for each in (("normal", "inverse"), ("construction", "bridge"))]
-    plan = Plan(Spec(GBM(rate=0), LAST_PRICE, *parts, (), points=256, replicates=16, seed=1))
+    plan = Plan(
+        Spec(Problem.bind(GBM(rate=0), LAST_PRICE), *parts, (), points=256, replicates=16, seed=1)
+    )
     probe = probe_tails(plan.integrand, 4096, seed=1)
     beyond = probe.values > 100 * math.exp(0.2 * deviations - 0.02)
     one_stratum = stats.norm.pdf(deviations) / stats.norm.pdf(deviations, scale=3) / 2048

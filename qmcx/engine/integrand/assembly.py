@@ -8,9 +8,8 @@ from qmcx.engine.guard import Guard
 from qmcx.engine.integrand.greeks.sensitivities import Sensitivities
 from qmcx.engine.integrand.level_sums import FlowValuer, summed
 from qmcx.engine.integrand.pilot import SeededPilot
-from qmcx.engine.integrand.revising import reducer_guards, revised
+from qmcx.engine.integrand.revising import is_exact, reducer_guards, revised
 from qmcx.engine.integrand.valuers import PathValuer
-from qmcx.engine.problem.binding import grids_at, is_exact, valuation_at
 from qmcx.engine.spec import Spec
 from qmcx.interfaces import Array, Bracket, Draws, Integrand, Pilot, Reducer, Tiled, Valuation
 
@@ -28,10 +27,13 @@ def assemble(spec: Spec, valuation: Valuation) -> Assembly:
     guards = reducer_guards(spec)
     finest, revisers = revised(valuation, guards)
     depths = sorted(spec.weights)
-    valuations = [finest, *(revised(valuation_at(spec, depth), guards)[0] for depth in depths[1:])]
+    valuations = [
+        finest,
+        *(revised(spec.problem.at_level(depth).valuation, guards)[0] for depth in depths[1:]),
+    ]
     pricers = [PathValuer(spec.model, spec.payoff, each) for each in valuations]
     greeks = [
-        Sensitivities(spec, each, grids_at(spec, depth))
+        Sensitivities(spec, each, spec.problem.at_level(depth).grids)
         for each, depth in zip(valuations, depths, strict=True)
         if spec.greeks
     ]

@@ -26,6 +26,10 @@ _TRIAL_PATHS = 64
 _REMEDY = "Use it without preintegration, or have its revise heed valuation.direction."
 
 
+def is_exact(valuation: Valuation) -> bool:
+    return valuation.certain or bool(valuation.direction and valuation.direction.complete)
+
+
 def reducer_guards(spec: Spec) -> list[Guard]:
     return [Guard("reducer", reducer, ("payoff", spec.payoff)) for reducer in spec.reducers]
 

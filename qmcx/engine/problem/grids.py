@@ -9,7 +9,7 @@ from qmcx.interfaces import Array, Contract, Dynamics, Levels
 
 @dataclass(frozen=True, eq=False)
 class Grids:
-    """The contract's `dates`, and the model's `steps`, which hold them, with their `Levels`."""
+    """The contract's `dates` and the model's `steps`, which include them, with their `Levels`."""
 
     dates: Array
     steps: Array
@@ -34,8 +34,12 @@ class Grids:
     def order(self) -> float:
         return min(each.order for each in self.offered)
 
+    @property
+    def is_smooth(self) -> bool:
+        return all(each.smooth for each in self.offered)
+
     def at(self, depth: int) -> "Grids":
-        """With about 2^−depth as many steps."""
+        """The grids with about 2^−depth times as many steps."""
         dates, steps = self.dates, self.steps
         for _ in range(depth):
             dates = _thinned(dates, dates[-1:]) if self.of_contract else dates
@@ -46,7 +50,7 @@ class Grids:
         return Grids(dates, steps, self.of_contract, self.of_model)
 
     def bias_ratio(self, depth: int) -> float:
-        """The leading term of the bias at that depth over its own, by the least telling grid."""
+        """bias(depth) / bias(0), to leading order, for the grid that changes least."""
         other = self.at(depth)
         grids = [
             (self.of_contract, self.dates, other.dates),
@@ -61,6 +65,7 @@ class Grids:
 
 
 def _coarseness(grid: Array, order: float) -> float:
+    """Σ step^(order + 1), to which the leading term of the bias is proportional."""
     return float(np.sum(np.diff(grid, prepend=0.0) ** (order + 1)))
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.guard import Guard
-from qmcx.interfaces import Array, Contract, Paths, Payoff, ReadsState, Valuation, Watching
+from qmcx.engine.problem.problem import Problem
+from qmcx.interfaces import Array, Contract, Paths, Payoff, ReadsState, Watching
 
 # Each trial path drifts to this many deviations, with this share of the usual noise about that
 # line. Far paths reach a payoff that seldom pays, and calm ones survive a near barrier.
@@ -26,35 +27,34 @@ _REMEDY = (
 )
 
 
-def require_amount_for_each(amounts: Array, count: int, paying: Guard) -> None:
+def require_amount_for_each(amounts: Array, count: int, payoff_guard: Guard) -> None:
     if np.shape(amounts) != (count,):
-        raise paying.fault(
+        raise payoff_guard.fault(
             f"gave an array of shape {np.shape(amounts)}. It must be ({count},), with an amount "
             f"for each point. A reduction over the wrong axes mixes points. {_REMEDY}"
         )
 
 
-def require_separate_points(payoff: Payoff, valuation: Valuation) -> None:
-    needs_more = any(valuation.contract.offers(kind) for kind in (Watching, ReadsState))
-    if registry.is_built_in(payoff) or needs_more:
+def require_separate_points(problem: Problem, payoff: Payoff) -> None:
+    """`payoff` is the user's own, which the problem may hold in a trained form."""
+    contract = problem.valuation.contract
+    if registry.is_built_in(payoff) or contract.offers(Watching) or contract.offers(ReadsState):
         return
     try:
-        fault = _fault(valuation.contract, _trial_paths(valuation))
+        fault = _fault(contract, _drifting_paths(problem))
     except Exception:  # The run names a part that fails on its paths. These may lie further out.
         return
     if fault:
         raise Guard("payoff", payoff).fault(f"{fault} {_REMEDY}")
 
 
-def _trial_paths(valuation: Valuation) -> Paths:
-    brownian = valuation.dynamics.brownian
-    rng, (steps, factors) = np.random.default_rng(0), brownian.shape
-    deviations = np.sqrt(brownian.intervals)[:, None, None]
-    normals = _NOISE * rng.standard_normal((steps, factors, len(_NOISE)))
-    normals += _DRIFTS * deviations / math.sqrt(brownian.times[-1] * factors)
-    paths = np.cumsum(deviations * brownian.correlate(normals), axis=0)
-    uniforms = rng.random((valuation.uniforms, len(_NOISE)))
-    return valuation.paths(paths, uniforms)
+def _drifting_paths(problem: Problem) -> Paths:
+    brownian = problem.valuation.dynamics.brownian
+    noise, uniforms = problem.trial_paths(len(_NOISE))
+    # The path on which every normal is alike, scaled so that it ends one deviation out.
+    line = np.outer(brownian.times, brownian.cholesky.sum(axis=1))
+    line /= math.sqrt(brownian.times[-1] * brownian.shape[1])
+    return problem.valuation.paths(_NOISE * noise + _DRIFTS * line[:, :, None], uniforms)
 
 
 def _fault(contract: Contract, trial: Paths) -> str | None:

@@ -1,37 +1,39 @@
 """Asks whether a rate or a volatility was given in percent, where a fraction is due."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from qmcx.errors import PartError
-from qmcx.interfaces import Market, Model
+from qmcx.interfaces import Curve, Market, Model
+from qmcx.interfaces.markets import curves_of
 
 # Markets have seen the values in these ranges. Beyond them a slip is the likelier cause.
 _PLAUSIBLE = {"volatility": (0.0, 3.0), "rate": (-0.2, 0.6), "dividend": (-0.6, 0.6)}
 
 
-def extremes(market: Market, setting: str) -> list[float]:
-    """The rate, or each asset's dividend or volatility. Of a curve, the value largest in size."""
-    if market.curves is None:
-        return list(np.ravel(getattr(market, setting)).tolist())
-    curves = [market.curves.rate] if setting == "rate" else getattr(market.curves, setting)
+def largest_values(curves: Iterable[Curve]) -> list[float]:
+    """Each curve's value that is largest in size."""
     return [max(curve.values, key=abs) for curve in curves]
 
 
 def percent_questions(model: Model, market: Market) -> tuple[str, ...]:
     """A question for each setting that looks like a percentage, with the value to give instead."""
+    curves = curves_of(market)
     # Only geometric Brownian motion shows its volatility in the market.
     own = getattr(model, "volatility", None)
     own = own.ravel().tolist() if isinstance(own, np.ndarray) else [own]
+    values = {
+        "volatility": largest_values(curves.volatility) if market.is_lognormal else own,
+        "rate": largest_values([curves.rate]),
+        "dividend": largest_values(curves.dividend),
+    }
     questions = []
     for setting, (low, high) in _PLAUSIBLE.items():
-        is_shown = setting != "volatility" or market.is_lognormal
-        values = extremes(market, setting) if is_shown else own
         suspects = {
             asset: value
-            for asset, value in enumerate(values)
+            for asset, value in enumerate(values[setting])
             if isinstance(value, int | float) and not low <= value <= high
         }
         if suspects:

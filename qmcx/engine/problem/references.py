@@ -2,16 +2,24 @@
 
 import contextlib
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from qmcx import registry
 from qmcx.engine.guard import Guard
-from qmcx.engine.problem.binding import bind
+from qmcx.engine.problem.binding import market_and_contract
 from qmcx.engine.problem.percent import asking_about_percent
+from qmcx.engine.problem.problem import Problem
 from qmcx.errors import IncompatibleError
-from qmcx.interfaces import ClosedForm, Contract, HasClosedForm, Market, Model, Payoff
+from qmcx.interfaces import ClosedForm, Contract, HasClosedForm, Model, Payoff
 from qmcx.interfaces.capabilities import has
+from qmcx.interfaces.markets import curves_of
+
+
+class TruePrice(NamedTuple):
+    price: float
+    source: str
 
 
 def closed_form(model: str | Model, payoff: str | Payoff) -> float | None:
@@ -22,7 +30,7 @@ def closed_form(model: str | Model, payoff: str | Payoff) -> float | None:
     """
     parts = registry.resolve("model", model), registry.resolve("payoff", payoff)
     with asking_about_percent(parts[0]):
-        return _formula(*parts, bind(*parts)[1])
+        return _formula(*parts, market_and_contract(*parts)[1])
 
 
 def _formula(model: Model, payoff: Payoff, contract: Contract) -> float | None:
@@ -36,25 +44,29 @@ def _formula(model: Model, payoff: Payoff, contract: Contract) -> float | None:
     return None if price is None or not math.isfinite(price) else float(price)
 
 
-def find_reference(
-    model: Model, payoff: Payoff, market: Market, contract: Contract
-) -> tuple[float, str] | None:
-    """The price and its source: a closed form, or a table's entry for exactly this problem."""
-    price = _formula(model, payoff, contract)
+def find_reference(stated: Problem, priced: Problem) -> TruePrice | None:
+    """A closed form, or a table's entry for exactly the problem that the user `stated`.
+
+    The problem that is `priced` may have other steps, or a trained contract.
+    """
+    price = _formula(stated.model, stated.payoff, priced.valuation.contract)
     if price is not None:
-        return price, "closed form"
+        return TruePrice(price, "closed form")
     for entry in registry.catalogue().references:
-        if entry.payoff == payoff and _same_law(entry.model, model, market):
-            return entry.price, entry.source
+        if entry.payoff == stated.payoff and _same_law(entry.model, stated):
+            return TruePrice(entry.price, entry.source)
     return None
 
 
-def _same_law(tabulated: Model, model: Model, market: Market) -> bool:
-    if market.volatility is None:
-        return tabulated == model
+def _same_law(tabulated: Model, problem: Problem) -> bool:
+    market = problem.valuation.market
+    if not market.is_lognormal:
+        return tabulated == problem.model
     # A lognormal market is the whole law, however the model spelt it or steps through it.
     other = tabulated.market()
-    if other.volatility is None:
-        return False
-    keys = ("spot", "rate", "dividend", "volatility", "correlation")
-    return all(np.array_equal(getattr(market, key), getattr(other, key)) for key in keys)
+    return (
+        other.is_lognormal
+        and np.array_equal(market.spot, other.spot)
+        and np.array_equal(market.correlation, other.correlation)  # type: ignore[arg-type]
+        and curves_of(market) == curves_of(other)
+    )

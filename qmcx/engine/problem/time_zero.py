@@ -61,7 +61,7 @@ def future_contract(contract: Contract, market: Market) -> Contract:
 
 
 def through_maturity(contract: Contract) -> Contract:
-    """With a date at maturity, to which random rates discount. Its payout does not see it."""
+    """Adds a date at maturity, to which random rates discount. The payout does not see it."""
     if contract.times[-1] >= contract.maturity:
         return contract
 

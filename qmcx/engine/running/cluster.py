@@ -107,7 +107,13 @@ class _Parcel:
         import cloudpickle  # Unlike pickle, it takes the parts of a notebook.
 
         spec = plan.spec
-        parts = [*vars(spec).values(), *spec.reducers, plan.main.sampler.randomizer]
+        parts = [
+            spec.model,
+            spec.payoff,
+            *vars(spec).values(),
+            *spec.reducers,
+            plan.main.sampler.randomizer,
+        ]
         packages = {"qmcx", *(entry.package for entry in map(registry.entry_of, parts) if entry)}
         versions = tuple(each for each in _installed().items() if each[0] in packages)
         return cls(cloudpickle.dumps(spec), versions)

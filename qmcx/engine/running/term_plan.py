@@ -11,7 +11,6 @@ from qmcx import registry
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
 from qmcx.engine.integrand.assembly import BuildAndValue, assemble
-from qmcx.engine.problem.binding import valuation_at
 from qmcx.engine.result import Method
 from qmcx.engine.running.extremes import extremes_of
 from qmcx.engine.running.moments import summarize
@@ -57,7 +56,7 @@ class Plan:
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.valuation = valuation_at(spec, min(spec.weights))
+        self.valuation = spec.problem.at_level(min(spec.weights)).valuation
         # The generator comes first, so that it can refuse before any pilot has run.
         size = self.valuation.dynamics.brownian.dimension, self.valuation.uniforms
         self._fit_sampler(*size)

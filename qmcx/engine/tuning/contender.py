@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.integrand.revising import reducer_guards, revised
-from qmcx.engine.problem.binding import is_exact, valuation_of
+from qmcx.engine.integrand.revising import is_exact, reducer_guards, revised
 from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec, Stream, fitting_points, ordered_reducers
 from qmcx.engine.tuning.trial import Trial, stated_cost
@@ -44,7 +43,7 @@ class Stack:
     @functools.cached_property
     def valuation(self) -> Valuation:
         spec = self.spec
-        return revised(valuation_of(spec.model, spec.payoff), reducer_guards(spec))[0]
+        return revised(spec.problem.valuation, reducer_guards(spec))[0]
 
     @property
     def is_exact(self) -> bool:
@@ -57,7 +56,7 @@ class Stack:
     @functools.cached_property
     def trial_plan(self) -> Plan | None:
         """None if the parts need more points than a trial has, as many strata do."""
-        spec, valuation = self.spec, valuation_of(self.spec.model, self.spec.payoff)
+        spec, valuation = self.spec, self.spec.problem.valuation
         dimension = valuation.dynamics.brownian.dimension + valuation.uniforms
         # A dear payoff counts as the coordinates that would take as long.
         cost = stated_cost("payoff", spec.payoff, valuation.dynamics.brownian)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qmcx.engine.guard import Guard
-from qmcx.engine.problem.binding import valuation_on
 from qmcx.engine.problem.grids import Grids
 from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec, Stream
@@ -35,8 +34,7 @@ class TrialLadder:
         depth = 0
         while self._grids.at(depth).bias_ratio(1) >= _LEAST_RATIO:
             try:
-                with Remarks():
-                    valuation_on(self._grids.at(depth + 1), self._spec.model, self._spec.payoff)
+                self._spec.problem.at_level(depth + 1)
             except SettingError:  # The model refuses such long steps.
                 break
             depth += 1

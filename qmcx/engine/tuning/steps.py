@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.problem.binding import grids_of
 from qmcx.engine.problem.grids import Grids
+from qmcx.engine.problem.problem import Problem
 from qmcx.engine.result import Entrant
 from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.bias import measure_bias
@@ -43,7 +43,7 @@ class Stepping:
 
 
 def settle(spec: Spec, chooses_estimator: bool) -> Stepping:
-    grids = grids_of(spec.model, spec.payoff)
+    grids = spec.problem.grids
     if grids is None:
         return Stepping(with_terms(spec, None))
     if not (spec.tolerance and spec.tolerance_holds_bias):
@@ -79,7 +79,7 @@ class _Measurer:
 
 
 def _grids(spec: Spec) -> Grids:
-    grids = grids_of(spec.model, spec.payoff)
+    grids = spec.problem.grids
     assert grids is not None
     return grids
 
@@ -145,8 +145,8 @@ def _with_steps(spec: Spec, grids: Grids, steps: int) -> Spec | None:
             kind: replace(getattr(spec, kind), **{setting: steps})
             for kind, setting in _open_settings(spec, grids).items()
         }
-        changed = replace(spec, **parts)
-        return changed if grids_of(changed.model, changed.payoff) else None
+        problem = Problem.bind(**{"model": spec.model, "payoff": spec.payoff} | parts)
+        return replace(spec, problem=problem) if problem.grids else None
     except SettingError:
         return None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine.guard import Guard
-from qmcx.engine.problem.binding import valuation_on
+from qmcx.engine.problem.binding import valuation_of
 from qmcx.engine.problem.grids import Grids
 from qmcx.engine.spec import Spec
 from qmcx.errors import IncompatibleError, QmcxError
@@ -74,7 +74,7 @@ class Bumper:
             levels[bump.asset] = bump.level
             model = self._model_with(bump.setting, levels)
             with Remarks():  # They are about another problem.
-                valuation = valuation_on(self._grids, model, self._spec.payoff)
+                valuation = valuation_of(model, self._spec.payoff, self._grids)
                 route = self.valuation.route
                 self._bumped[bump] = model, route(valuation) if route else valuation
         return self._bumped[bump]
