@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx import registry, settings
+from qmcx.differentiators.finite_differences import checked_greeks
 from qmcx.engine import spec as limits
 from qmcx.engine.estimating.history import Preparation, Tally
-from qmcx.engine.integrand.greeks.sensitivities import checked_greeks
 from qmcx.engine.problem.payoff_check import require_separate_points
 from qmcx.engine.problem.percent import asking_about_percent
 from qmcx.engine.problem.problem import Problem

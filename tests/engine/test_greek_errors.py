@@ -10,7 +10,7 @@ from oracles import true_price
 from oracles.greeks import true_greeks
 
 import qmcx
-from qmcx.engine.integrand.greeks.stencils import Stencil
+from qmcx.differentiators.stencils import Stencil
 
 ALL = ["delta", "gamma", "vega", "rho"]
 DAY = 1 / 365

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from qmcx.differentiators.finite_differences import Sensitivities
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
-from qmcx.engine.integrand.greeks.sensitivities import Sensitivities
 from qmcx.engine.integrand.level_sums import FlowValuer, summed
 from qmcx.engine.integrand.pilot import SeededPilot
 from qmcx.engine.integrand.revising import is_exact, reducer_guards, revised

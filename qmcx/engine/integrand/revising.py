@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from qmcx import registry
+from qmcx.differentiators.bumps import trial_draws
 from qmcx.engine.guard import Guard
-from qmcx.engine.integrand.greeks.bumps import trial_draws
 from qmcx.engine.spec import Spec
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import (

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from qmcx.engine.integrand.greeks.bumps import USUAL_VOLATILITY, Bump, Bumper
-from qmcx.engine.integrand.greeks.smoothing import Smoothing
-from qmcx.engine.integrand.greeks.stencils import Stencil
+from qmcx.differentiators.bumps import USUAL_VOLATILITY, Bump, Bumper
+from qmcx.differentiators.smoothing import Smoothing
+from qmcx.differentiators.stencils import Stencil
 from qmcx.errors import SettingError
 
 # Shares of the deviation. A path's value is rough if it has corners or jumps, which few paths

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qmcx.differentiators.bumps import trial_draws
 from qmcx.engine.guard import Guard
-from qmcx.engine.integrand.greeks.bumps import trial_draws
 from qmcx.engine.integrand.valuers import PathValuer
 from qmcx.engine.spec import Spec, fitting_points
 from qmcx.errors import IncompatibleError

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx import settings
+from qmcx.differentiators.bump_sizes import Steps
+from qmcx.differentiators.bumps import Bump, Bumper
+from qmcx.differentiators.smoothing import smoothing_of
 from qmcx.engine.flow import Flow
-from qmcx.engine.integrand.greeks.bumps import Bump, Bumper
-from qmcx.engine.integrand.greeks.smoothing import smoothing_of
-from qmcx.engine.integrand.greeks.steps import Steps
 from qmcx.engine.integrand.valuers import PathValuer, Valuer
 from qmcx.engine.problem.grids import Grids
 from qmcx.engine.result import Greek
