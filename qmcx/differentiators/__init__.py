@@ -1,1 +1,1 @@
-"""Greeks, as more rows of that function."""
+"""Greeks: the derivatives of a price in the settings of its model."""

@@ -12,6 +12,7 @@ from qmcx.differentiators.bumps import USUAL_VOLATILITY, Bump, Bumper
 from qmcx.differentiators.smoothing import Smoothing
 from qmcx.differentiators.stencils import Stencil
 from qmcx.errors import SettingError
+from qmcx.interfaces.markets import curves_of
 
 # Shares of the deviation. A path's value is rough if it has corners or jumps, which few paths
 # would straddle in a short step.
@@ -33,12 +34,14 @@ _MOST_HALVINGS = 24
 _TOUCHING = 1e-14
 
 
-class Steps:
+class BumpSizes:
     """Picks the stencils for one problem, whose values have this `smoothing`."""
 
     def __init__(self, bumper: Bumper, smoothing: Smoothing) -> None:
         self._bumper, self._smoothing = bumper, smoothing
-        self._market, self._contract = bumper.valuation.market, bumper.valuation.contract
+        valuation = bumper.problem.valuation
+        self._market, self._contract = valuation.market, valuation.contract
+        self._curves = curves_of(self._market)
         self._jump = self._contract.discontinuity.jump
         self._barriers_hit = self._contract.discontinuity.barriers_hit
         self._volatilities = np.full(len(self._market.spot), USUAL_VOLATILITY)
@@ -126,12 +129,9 @@ class Steps:
 
         The price bends over that layer, which a low volatility makes far thinner than a deviation.
         """
-        variance = self._volatilities[asset] ** 2
-        if curves := self._market.curves:
-            drift = abs(curves.rate.values[0] - curves.dividend[asset].values[0])
-            variance = curves.volatility[asset].values[0] ** 2 if curves.volatility else variance
-        else:
-            drift = abs(self._market.rate - self._market.dividend[asset])
+        rate, dividends, volatilities = self._curves
+        drift = abs(rate.values[0] - dividends[asset].values[0])
+        variance = (volatilities[asset].values[0] if volatilities else USUAL_VOLATILITY) ** 2
         if not 0 < variance < drift:
             return math.inf
         spot, layer = self._bumper.levels("spot")[asset], float(variance / drift)
@@ -145,5 +145,5 @@ class Steps:
         return all(self._hits(asset, level) == self._barriers_hit for level in levels)
 
     def _hits(self, asset: int, spot: float) -> int:
-        _, valuation = self._bumper.bumped(Bump("spot", asset, spot))
-        return valuation.contract.discontinuity.barriers_hit
+        bumped = self._bumper.bumped(Bump("spot", asset, spot))
+        return bumped.valuation.contract.discontinuity.barriers_hit

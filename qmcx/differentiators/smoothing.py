@@ -2,18 +2,17 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmcx.differentiators.bumps import trial_draws
-from qmcx.engine.guard import Guard
-from qmcx.engine.integrand.valuers import PathValuer
-from qmcx.engine.spec import Spec, fitting_points
 from qmcx.errors import IncompatibleError
-from qmcx.interfaces import Conditioning, Direction, Valuation
+from qmcx.interfaces import Conditioning, Direction
+from qmcx.interfaces.differentiation import BoundProblem, PathPricer
 from qmcx.interfaces.integrands import BlockStats
+from qmcx.interfaces.preintegration import averaged
 
 # On more dates, a payoff with no jump is smoothed only if its price is: it would cost 7 prices.
 _MOST_DATES_TO_SMOOTH = 64
@@ -38,11 +37,22 @@ class Smoothing(NamedTuple):
         return self.first_step if setting == "spot" and self.first_step else self.direction
 
 
-def smoothing_of(spec: Spec, valuation: Valuation) -> Smoothing:
+def on_rest(problem: BoundProblem, direction: Direction | None) -> BoundProblem:
+    """The problem without controls, for paths from which the `direction` was already taken."""
+    valuation, contract = problem.valuation, problem.valuation.contract
+    if direction:
+        contract = averaged(contract, direction, valuation.market)
+    return problem.with_valuation(
+        replace(valuation, contract=contract, direction=None, controls=())
+    )
+
+
+def smoothing_of(problem: BoundProblem, pricer_of: Callable[[Any], PathPricer]) -> Smoothing:
+    valuation = problem.valuation
     contract, dynamics, direction = valuation.contract, valuation.dynamics, valuation.direction
     jump, conditioning = contract.discontinuity.jump, contract.offers(Conditioning)
     if direction is None and (jump or len(contract.times) <= _MOST_DATES_TO_SMOOTH):
-        with contextlib.suppress(IncompatibleError), Guard("payoff", spec.payoff):
+        with contextlib.suppress(IncompatibleError), problem.guard("payoff"):
             direction = Direction.of(contract, dynamics)
     if direction is None or direction.complete or not jump or conditioning is None:
         return Smoothing(direction)
@@ -54,21 +64,17 @@ def smoothing_of(spec: Spec, valuation: Valuation) -> Smoothing:
         contract.offering(replace(conditioning, weights=lambda: first_date)), dynamics
     )
     own_noise, first_noise = (
-        _gamma_noise(spec, valuation, each) for each in (direction, first_step)
+        _gamma_noise(problem, each, pricer_of(on_rest(problem, each)))
+        for each in (direction, first_step)
     )
     return Smoothing(direction, first_step if first_noise < own_noise else None)
 
 
-def _gamma_noise(spec: Spec, valuation: Valuation, direction: Direction) -> float:
+def _gamma_noise(problem: BoundProblem, direction: Direction, pricer: PathPricer) -> float:
     """The spread, over trial paths, of the value's second difference as all prices move."""
-    dynamics, times = valuation.dynamics, valuation.contract.times
-    count = fitting_points(_TRIAL_VALUES, len(times), _FEWEST_TRIALS, _MOST_TRIALS)
-    paths, uniforms = trial_draws(dynamics, count)
-    valuer = PathValuer(
-        spec.model, spec.payoff, replace(valuation, direction=direction, controls=())
-    )
+    times = problem.valuation.contract.times
+    fitting = 1 << (_TRIAL_VALUES // len(times)).bit_length() - 1
+    paths, uniforms = problem.trial_paths(min(max(fitting, _FEWEST_TRIALS), _MOST_TRIALS))
     rest, move = direction.rest(paths), _TRIAL_SHARE * math.sqrt(times[0])
-    down, centre, up = (
-        valuer.of_rest(rest + each, uniforms, BlockStats())[0] for each in (-move, 0, move)
-    )
+    down, centre, up = (pricer(rest + each, uniforms, BlockStats()) for each in (-move, 0, move))
     return float(np.std(down - 2 * centre + up))

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx import registry, settings
-from qmcx.differentiators.finite_differences import checked_greeks
+from qmcx.differentiators.names import checked_greeks
 from qmcx.engine import spec as limits
+from qmcx.engine.budget import Budget
 from qmcx.engine.estimating.history import Preparation, Tally
+from qmcx.engine.method import ordered_reducers
 from qmcx.engine.problem.payoff_check import require_separate_points
 from qmcx.engine.problem.percent import asking_about_percent
 from qmcx.engine.problem.problem import Problem
@@ -21,7 +23,7 @@ from qmcx.engine.running.cluster import Dask
 from qmcx.engine.running.term_plan import Plan, Summaries
 from qmcx.engine.running.terms import Terms
 from qmcx.engine.running.threads import run_on_threads
-from qmcx.engine.spec import METHOD_KINDS, Spec, checked_sizes, ordered_reducers
+from qmcx.engine.spec import METHOD_KINDS, Spec
 from qmcx.engine.tuning.race import Choice, choose
 from qmcx.engine.tuning.steps import settle
 from qmcx.engine.tuning.training import trained
@@ -94,7 +96,7 @@ def price(
     if method is not None:
         settings.choice("method", method, ("auto",))
     unnamed = ["points"] if points is None else []
-    points, tolerance, max_points = checked_sizes(points, tolerance, max_points)
+    budget = Budget.checked(points, replicates, seed, tolerance, max_points)
     model = registry.resolve("model", model)
     payoff = registry.resolve("payoff", payoff)
     with np.errstate(all="ignore"), asking_about_percent(model):
@@ -106,12 +108,8 @@ def price(
         normal=_part("normal", normal),
         construction=_part("construction", construction),
         reducers=ordered_reducers(reducers),
-        points=points,
-        replicates=settings.integer("replicates", replicates, least=1, most=limits.MAX_REPLICATES),
-        seed=settings.integer("seed", seed, least=0, most=limits.MAX_SEED),
+        **vars(budget),
         greeks=checked_greeks(greeks, model),
-        tolerance=tolerance,
-        max_points=max_points,
         estimator=_part("estimator", estimator),
     )
     given = generator, randomizer, normal, construction, reducers
@@ -174,13 +172,13 @@ def _prepare(spec: Spec, left_open: _Open, threads: int) -> tuple[Terms, Tally]:
     started = clock()
     if "construction" in left_open.unnamed:
         spec = _with_models_construction(spec)
-    ready = replace(spec, problem=trained(spec.problem, spec))
+    ready = replace(spec, problem=trained(spec.problem, spec.budget))
     choice = choose(ready, left_open.unnamed) if left_open.races else Choice(ready, [], [])
     stepping = settle(choice.spec, chooses_estimator=left_open.estimator)
     is_trained = ready.problem is not spec.problem
     if is_trained and stepping.spec.model is not spec.model:
         # A repeat of the run will train on the steps that were chosen, so this run does too.
-        retrained = trained(Problem.bind(stepping.spec.model, spec.payoff), spec)
+        retrained = trained(Problem.bind(stepping.spec.model, spec.payoff), spec.budget)
         again = settle(replace(stepping.spec, problem=retrained), chooses_estimator=False)
         stepping = replace(again, entrants=stepping.entrants)
     remarks = Remarks.joined(stepping.spec.problem.remarks, Remarks(choice.notes))

@@ -57,6 +57,14 @@ class Greek:
     value: float | tuple[float, ...]
     stderr: float | tuple[float, ...] | None
 
+    @classmethod
+    def of(cls, estimates: Sequence[tuple[float, Any]]) -> "Greek":
+        """The Greek from each asset's value and standard error."""
+        if len(estimates) == 1:
+            return cls(*estimates[0])
+        values, stderrs = zip(*estimates, strict=True)
+        return cls(values, None if None in stderrs else stderrs)
+
 
 class _Traceable:
     """Holds a provenance in a slot, where `asdict`, `vars`, `replace` and `==` do not see it."""

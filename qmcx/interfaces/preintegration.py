@@ -10,7 +10,7 @@ So a path is valued in three steps: `Direction.rest`, the model's `simulate`, `D
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from qmcx.interfaces.contracts import Contract
 from qmcx.interfaces.markets import Dynamics, Market, Paths
 from qmcx.interfaces.routes import StepVolatilities
 from qmcx.interfaces.tiles import Tiled
+from qmcx.interfaces.training import Bracket
 from qmcx.kernels.paths import without_direction
 from qmcx.kernels.runtime.compiler import Array
 
@@ -100,6 +101,17 @@ class Direction:
     def rest(self) -> Tiled:
         """Moves Brownian paths (dates, assets, points) along the direction, each to z = 0."""
         return Tiled(without_direction, self.weights.ravel(), self.loadings.ravel())
+
+
+def averaged(contract: Contract, direction: Direction, market: Market) -> Contract:
+    """The contract that pays, on paths at z = 0, this one's mean over z. It has no jump."""
+    bracket = contract.offers(Bracket)
+    return replace(
+        contract,
+        payout=functools.partial(direction.payout, contract, market),
+        certain=contract.certain or direction.complete,
+        capabilities=[bracket] if bracket else [],
+    )
 
 
 def _on_curves(weights: Array, volatilities: Array, scales: Array) -> Array:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from qmcx.engine.guard import Guard
 from qmcx.engine.running.statistics import Statistics
 from qmcx.engine.running.term_plan import Plan
-from qmcx.interfaces import Bracket, Estimate, Estimator, Sample
+from qmcx.interfaces import Estimate, Estimator, Sample
+from qmcx.interfaces.outputs import HIGH_BOUND
 from qmcx.interfaces.remarks import Remarks
 
 # No error is claimed below this share of the terms that the price is summed from.
@@ -63,9 +64,10 @@ def assess(plan: Plan, statistics: Statistics, points: int, paid: int) -> Assess
     price, values = estimates[0], [each.value for each in estimates]
     stderrs = [each.stderr or 0.0 for each in estimates]
     found = Assessment(values, None, None, samples[0], math.sqrt(between[0]), remarks)
-    if plan.valuation.contract.offers(Bracket):
-        # Hindsight pays on few paths, so any estimate but the mean would lower the bound.
-        found = found._replace(high=Estimate.student(means[-1], samples[-1].stderr, freedom))
+    if HIGH_BOUND in plan.outputs:
+        # The dual bound is skewed, so any estimate but the mean would lower it.
+        high_bound = samples[plan.outputs.index(HIGH_BOUND)]
+        found = found._replace(high=Estimate.student(high_bound.mean, high_bound.stderr, freedom))
 
     if plan.integrand.certain and samples[0].stderr <= _CERTAIN_TO * abs(means[0]):
         # A Greek may still be random, as vega is at volatility 0.

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from qmcx.engine.estimating.assessment import assess
 from qmcx.engine.estimating.doubts import Doubts, Evidence
 from qmcx.engine.provenance import Provenance
-from qmcx.engine.result import Checkpoint, Entrant, Result, traced
+from qmcx.engine.result import Checkpoint, Entrant, Greek, Result, traced
 from qmcx.engine.running.extremes import merge_extremes, no_extremes
 from qmcx.engine.running.statistics import Accumulator
 from qmcx.engine.running.term_plan import Plan, Summary
 from qmcx.engine.running.terms import Terms
-from qmcx.interfaces import Rejects
+from qmcx.interfaces import Estimate, Rejects
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.remarks import Remarks
 from qmcx.kernels.runtime.clock import clock
@@ -149,7 +149,9 @@ class Tally:
         last, bias = curve[-1], self._bias or 0.0
         interval = found.span and (found.span[0] - bias, found.span[1] + bias)
         half_width = None if found.half_width is None else found.half_width + found.gap / 2 + bias
-        greeks = self._plan.sensitivities
+        stderrs = found.stderrs or [None] * len(found.means)
+        estimates = dict(zip(self._plan.outputs, map(Estimate, found.means, stderrs), strict=True))
+        greeks = self._plan.differentiator.read(estimates) if self._plan.differentiator else {}
         if self._preparation.race:
             notes += ("The parts were chosen by method=auto.",)
         result = Result(
@@ -162,7 +164,7 @@ class Tally:
             reference=self._reference,
             reference_source=self._source,
             error=None if self._reference is None else last.price - self._reference,
-            greeks=greeks.read(found.means, found.stderrs) if greeks else {},
+            greeks={name: Greek.of(each) for name, each in greeks.items()},
             notes=[
                 *notes,
                 *self._tolerance_notes(last.points, half_width, found.gap),

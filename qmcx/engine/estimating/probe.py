@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qmcx.engine.block_sizes import block_size
+from qmcx.engine.budget import Stream
 from qmcx.engine.integrand.pilot import finite_values
-from qmcx.engine.spec import Stream, block_size
 from qmcx.interfaces import Array, Draws, Integrand
 from qmcx.kernels.gaussian import masses
 from qmcx.kernels.quantiles import inverse_normal

@@ -1,87 +1,69 @@
-"""Builds the one integrand of a run: construction, model and payoff, wrapped by the reducers."""
+"""Builds an integrand: the construction, the model and the payoff, wrapped by the reducers."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qmcx.differentiators.finite_differences import Sensitivities
+from qmcx.differentiators.finite_differences import FiniteDifferences
+from qmcx.engine.budget import Budget
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
-from qmcx.engine.integrand.level_sums import FlowValuer, summed
+from qmcx.engine.integrand.level_sums import summed
 from qmcx.engine.integrand.pilot import SeededPilot
-from qmcx.engine.integrand.revising import is_exact, reducer_guards, revised
-from qmcx.engine.integrand.valuers import PathValuer
-from qmcx.engine.spec import Spec
-from qmcx.interfaces import Array, Bracket, Draws, Integrand, Pilot, Reducer, Tiled, Valuation
+from qmcx.engine.integrand.preintegration import preintegrated
+from qmcx.engine.integrand.revising import reducer_guard, revised
+from qmcx.engine.integrand.valuers import GreekValuer, PathValuer, Valuer
+from qmcx.engine.method import Method
+from qmcx.engine.problem.problem import Problem
+from qmcx.interfaces import Array, Construction, Draws, Integrand, Pilot, Reducer, Tiled
+from qmcx.interfaces.outputs import Output
 
 
 class Assembly(NamedTuple):
+    """An `integrand` with a row for each of the `outputs`, and the `reducers` that applied.
+
+    `unstratified` is the same before any strata, which move the points and keep the values.
+    """
+
     integrand: Integrand
-    reducers: list[Reducer]  # those that applied
-    sensitivities: Sensitivities | None
-    # Strata rearrange the points and keep the values, so the tails are probed without them.
+    outputs: tuple[Output, ...]
+    reducers: list[Reducer]
+    differentiator: FiniteDifferences | None
     unstratified: Integrand
 
 
-def assemble(spec: Spec, valuation: Valuation) -> Assembly:
-    """`valuation` is that of the finest level in the spec's sum."""
-    guards = reducer_guards(spec)
-    finest, revisers = revised(valuation, guards)
-    depths = sorted(spec.weights)
-    valuations = [
-        finest,
-        *(revised(spec.problem.at_level(depth).valuation, guards)[0] for depth in depths[1:]),
-    ]
-    pricers = [PathValuer(spec.model, spec.payoff, each) for each in valuations]
-    greeks = [
-        Sensitivities(spec, each, spec.problem.at_level(depth).grids)
-        for each, depth in zip(valuations, depths, strict=True)
-        if spec.greeks
-    ]
-    high_rows = 1 if finest.contract.offers(Bracket) else 0
-    greek_rows = (greeks[0].count if greeks else 0) + high_rows
-    valuer = summed(spec.weights, valuations, greeks or pricers, 1 + greek_rows)
-    pilot = SeededPilot(
-        spec.seed, spec.points, summed(spec.weights, valuations, pricers, 1), finest.uniforms
-    )
-    integrand = unstratified = _unreduced(spec, valuations, valuer, greek_rows, pilot)
+def assemble(
+    problem: Problem,
+    method: Method,
+    budget: Budget,
+    weights: Mapping[int, float],
+    greeks: tuple[str, ...],
+) -> Assembly:
+    """The integrand of a sum of levels, in which `weights[d]` multiplies level d."""
+    depths = sorted(weights)
+    finest, revisers = revised(problem.at_level(depths[0]), method.reducers)
+    levels = [finest, *(revised(problem.at_level(d), method.reducers)[0] for d in depths[1:])]
+    level_weights = [weights[depth] for depth in depths]
+
+    valuer = price_valuer = summed(level_weights, levels, [PathValuer(each) for each in levels])
+    differentiator = None
+    if greeks:
+        with_greeks = [GreekValuer(each, greeks) for each in levels]
+        valuer = summed(level_weights, levels, with_greeks)
+        differentiator = with_greeks[0].differentiator
+
+    pilot = SeededPilot(budget.seed, budget.points, price_valuer, finest.valuation.uniforms)
+    integrand = unstratified = _unreduced(method.construction, levels, valuer, pilot)
     applied = []
-    for guard in guards:
-        with guard:
-            reduced = guard.returned(guard.part.reduce(integrand, pilot), Integrand)
-        wraps = reduced.evaluate is not integrand.evaluate
-        if wraps or guard.part in revisers:
-            applied.append(guard.part)
-        if wraps:
-            reduced = replace(reduced, evaluate=_Checked(reduced, guard))
-            if reduced.strata == integrand.strata:
-                unstratified = reduced
-        integrand = reduced
-    if integrand.control_means:
-        integrand = replace(integrand, evaluate=_WithoutControls(integrand), control_means=())
-    return Assembly(integrand, applied, greeks[0] if greeks else None, unstratified)
-
-
-def _unreduced(
-    spec: Spec, valuations: list[Valuation], valuer: FlowValuer, greek_rows: int, pilot: Pilot
-) -> Integrand:
-    finest = valuations[0]
-    brownian, direction = finest.dynamics.brownian, finest.direction
-    with Guard("construction", spec.construction, ("payoff", spec.payoff)) as constructing:
-        build_paths = spec.construction.prepare(brownian, pilot)
-    construction = Stage("construction", build_paths, constructing, brownian.shape)
-    controls = [control for each in reversed(valuations) for control in each.controls]
-    return Integrand(
-        BuildAndValue(construction, valuer),
-        dimension=brownian.dimension,
-        uniforms=finest.uniforms,
-        greeks=greek_rows,
-        valuation=finest,
-        build_paths=build_paths,
-        control_means=tuple(mean for each in controls for mean in each.means.tolist()),
-        jump=0.0 if direction else finest.contract.discontinuity.jump * finest.discount,
-        certain=all(map(is_exact, valuations)),
-        notes=finest.notes,
-    )
+    for reducer in method.reducers:
+        before, integrand = integrand, _reduced(integrand, reducer_guard(reducer, problem), pilot)
+        wraps = integrand.evaluate is not before.evaluate
+        if wraps or reducer in revisers:
+            applied.append(reducer)
+        if wraps and integrand.strata == before.strata:
+            unstratified = integrand
+    integrand = _only_outputs(integrand, len(valuer.outputs))
+    return Assembly(integrand, valuer.outputs, applied, differentiator, unstratified)
 
 
 @dataclass(frozen=True)
@@ -89,13 +71,11 @@ class BuildAndValue:
     """The innermost integrand: from normals to Brownian paths, and on to their values."""
 
     construction: Stage
-    valuer: FlowValuer
+    valuer: Valuer
 
     @property
     def is_tiled(self) -> bool:
-        """Whether every stage from the normals to the payout is on the tiled path."""
-        valuer, build = self.valuer, self.construction.function
-        return isinstance(build, Tiled) and isinstance(valuer, PathValuer) and valuer.is_tiled
+        return isinstance(self.construction.function, Tiled) and self.valuer.is_tiled
 
     def __call__(self, draws: Draws) -> Array:
         draws.stats.charge("reducers")
@@ -105,25 +85,48 @@ class BuildAndValue:
         return self.valuer.of_flow(normals.through(self.construction), uniforms)
 
 
-@dataclass(frozen=True)
-class _Checked:
-    """A reducer's integrand, whose faults bear that reducer's name."""
+def _unreduced(
+    construction: Construction, levels: Sequence[Problem], valuer: Valuer, pilot: Pilot
+) -> Integrand:
+    finest = levels[0].valuation
+    brownian = finest.dynamics.brownian
+    with Guard("construction", construction, ("payoff", levels[0].payoff)) as guard:
+        build_paths = construction.prepare(brownian, pilot)
+    controls = [control for each in reversed(levels) for control in each.valuation.controls]
+    as_valued = [preintegrated(each.valuation) for each in levels]
+    return Integrand(
+        BuildAndValue(Stage("construction", build_paths, guard, brownian.shape), valuer),
+        dimension=brownian.dimension,
+        uniforms=finest.uniforms,
+        valuation=finest,
+        build_paths=build_paths,
+        greeks=len(valuer.outputs) - 1,  # To a reducer, every output after the price is a Greek.
+        control_means=tuple(mean for each in controls for mean in each.means.tolist()),
+        jump=as_valued[0].contract.discontinuity.jump * finest.discount,
+        certain=all(each.certain for each in as_valued),
+        notes=finest.notes,
+    )
 
-    integrand: Integrand
-    reducing: Guard
 
-    def __call__(self, draws: Draws) -> Array:
-        rows = 1 + self.integrand.greeks + len(self.integrand.control_means)
-        with self.reducing as guard:
-            values = self.integrand.evaluate(draws)
+def _reduced(integrand: Integrand, guard: Guard, pilot: Pilot) -> Integrand:
+    """The integrand after the guard's reducer. A fault in its `evaluate` bears its name."""
+    with guard:
+        reduced: Integrand = guard.returned(guard.part.reduce(integrand, pilot), Integrand)
+    if reduced.evaluate is integrand.evaluate:
+        return reduced
+    rows = 1 + reduced.greeks + len(reduced.control_means)
+
+    def evaluate(draws: Draws) -> Array:
+        with guard:
+            values = reduced.evaluate(draws)
             return guard.array(values, (rows, draws.normals.shape[1]), draws.stats.audit)
 
+    return replace(reduced, evaluate=evaluate)
 
-@dataclass(frozen=True)
-class _WithoutControls:
+
+def _only_outputs(integrand: Integrand, outputs: int) -> Integrand:
     """Controls that no reducer has used are no part of the estimate."""
-
-    integrand: Integrand
-
-    def __call__(self, draws: Draws) -> Array:
-        return self.integrand.evaluate(draws)[: 1 + self.integrand.greeks]
+    if 1 + integrand.greeks + len(integrand.control_means) == outputs:
+        return integrand
+    evaluate = integrand.evaluate
+    return replace(integrand, evaluate=lambda draws: evaluate(draws)[:outputs], control_means=())

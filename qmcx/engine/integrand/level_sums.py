@@ -1,56 +1,49 @@
 """A weighted sum of levels, all valued on the finest one's Brownian paths."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Sequence
 
 import numpy as np
 
 from qmcx.engine.flow import Flow
+from qmcx.engine.integrand.valuers import Valuer
+from qmcx.engine.problem.problem import Problem
 from qmcx.errors import IncompatibleError
-from qmcx.interfaces import Array, Brownian, Valuation
+from qmcx.interfaces import Array, Brownian
 from qmcx.kernels.runtime.compiler import Integers
 
 
-class FlowValuer(Protocol):
-    def of_flow(self, brownian: Flow, uniforms: Array) -> Array:
-        """Discounted values (outputs, points): the price, any Greeks, and then any controls."""
+def summed(weights: list[float], levels: Sequence[Problem], valuers: Sequence[Valuer]) -> Valuer:
+    """Σ weight × each level's outputs. All three lists begin with the finest level."""
+    return valuers[0] if weights == [1.0] else _LevelSum(weights, levels, valuers)
 
 
-def summed(
-    weights: Mapping[int, float],
-    valuations: Sequence[Valuation],
-    valuers: Sequence[FlowValuer],
-    rows: int,
-) -> FlowValuer:
-    """The sum of the first `rows` rows of some levels, which are in order from the finest."""
-    in_order = [weights[depth] for depth in sorted(weights)]
-    if in_order == [1.0]:
-        return valuers[0]
-    finest = valuations[0].dynamics.brownian
-    places = [_places(each.dynamics.brownian, finest) for each in valuations]
-    return _Sum(list(zip(valuers, in_order, places, strict=True)), rows)
+class _LevelSum:
+    """The controls are not summed. Each level's follow the outputs, and the finest's come last."""
 
+    is_tiled = False
 
-@dataclass(frozen=True)
-class _Sum:
-    """Each level's controls follow the summed rows, and the finest's are last."""
-
-    levels: list[tuple[FlowValuer, float, Integers]]
-    rows: int
+    def __init__(
+        self, weights: Sequence[float], levels: Sequence[Problem], valuers: Sequence[Valuer]
+    ) -> None:
+        motions = [level.valuation.dynamics.brownian for level in levels]
+        places = [_places(each, motions[0]) for each in motions]
+        self._levels = list(zip(weights, places, valuers, strict=True))
+        self.outputs = valuers[0].outputs
 
     def of_flow(self, brownian: Flow, uniforms: Array) -> Array:
-        paths, total = brownian.block(), np.zeros((self.rows, brownian.count))
+        paths, outputs = brownian.block(), len(self.outputs)
+        total = np.zeros((outputs, brownian.count))
         controls: list[Array] = []
-        for valuer, weight, places in self.levels:
-            own = paths if len(places) == len(paths) else paths[places]
-            values = valuer.of_flow(Flow.of(own, brownian.stats), uniforms)
-            total += weight * values[: self.rows]
-            controls.insert(0, values[self.rows :])
+        for weight, places, valuer in self._levels:
+            own_paths = paths if len(places) == len(paths) else paths[places]
+            values = valuer.of_flow(Flow.of(own_paths, brownian.stats), uniforms)
+            total += weight * values[:outputs]
+            controls.insert(0, values[outputs:])
         return np.vstack([total, *controls])
 
 
 def _places(coarse: Brownian, finest: Brownian) -> Integers:
+    """Where the coarse level's times lie among the finest level's."""
     places = np.searchsorted(finest.times, coarse.times).clip(max=len(finest.times) - 1)
     if coarse.shape[1] != finest.shape[1] or (finest.times[places] != coarse.times).any():
         raise IncompatibleError(

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qmcx.engine.block_sizes import block_size
+from qmcx.engine.budget import Stream
 from qmcx.engine.flow import Flow
-from qmcx.engine.integrand.level_sums import FlowValuer
-from qmcx.engine.spec import Stream, block_size
+from qmcx.engine.integrand.valuers import Valuer
+from qmcx.engine.problem.problem import LEAST_UNIFORM
 from qmcx.interfaces import Array, Draws, Integrand
 from qmcx.interfaces.integrands import BlockStats
 from qmcx.kernels.quantiles import inverse_normal
@@ -20,7 +22,7 @@ class SeededPilot:
 
     seed: int
     points: int
-    valuer: FlowValuer
+    valuer: Valuer
     uniforms: int
 
     @functools.cached_property
@@ -37,7 +39,7 @@ class SeededPilot:
         )
 
     def evaluate(self, integrand: Integrand, normals: Array) -> Array:
-        uniforms = np.maximum(self.rng.random((integrand.uniforms, normals.shape[1])), 2.0**-53)
+        uniforms = self.rng.random((integrand.uniforms, normals.shape[1])).clip(LEAST_UNIFORM)
         return finite_values(lambda stats: integrand.evaluate(Draws(normals, uniforms, 0, stats)))
 
     def value(self, paths: Array) -> Array:

@@ -1,89 +1,75 @@
 """From Brownian paths to discounted values: the model, and then the contract."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
+from qmcx.differentiators.finite_differences import FiniteDifferences
 from qmcx.engine.flow import Flow, Stage
-from qmcx.engine.guard import Guard
+from qmcx.engine.integrand.preintegration import preintegrated
 from qmcx.engine.problem.payoff_check import require_amount_for_each
-from qmcx.interfaces import Array, Bracket, Model, Paths, Payoff, Tiled, Valuation
+from qmcx.engine.problem.problem import Problem
+from qmcx.interfaces import Array, Bracket, Paths, Tiled
 from qmcx.interfaces.integrands import BlockStats
+from qmcx.interfaces.outputs import HIGH_BOUND, PRICE, Output
 from qmcx.kernels.paths import discounted
 
-# From Brownian paths and extra uniforms to discounted values, (outputs, points).
-Valuer = Callable[[Array, Array, BlockStats], Array]
+
+class Valuer(Protocol):
+    """Gives a row for each of its `outputs`, the price first, and then the rows of any controls.
+
+    `is_tiled` says that all of its stages are on the tiled path.
+    """
+
+    outputs: tuple[Output, ...]
+    is_tiled: bool
+
+    def of_flow(self, brownian: Flow, uniforms: Array) -> Array: ...
 
 
 class PathValuer:
-    """Values one valuation's paths. Its rows are the payout, any high bound, and the controls."""
+    """The `Valuer` of one problem's price, and of its high bound if it has one."""
 
-    def __init__(self, model: Model, payoff: Payoff, valuation: Valuation) -> None:
-        self._valuation = valuation
+    def __init__(self, problem: Problem) -> None:
+        self._valuation = valuation = preintegrated(problem.valuation)
         dynamics, contract = valuation.dynamics, valuation.contract
-        prices = len(contract.times), len(valuation.market.spot)
-        self._simulating = Stage("model", dynamics.simulate, Guard("model", model), prices)
+        prices_shape = len(contract.times), len(valuation.market.spot)
+        self._model = Stage("model", dynamics.simulate, problem.guard("model"), prices_shape)
+        self._payoff = Stage("payoff", contract.payout, problem.guard("payoff"), ())
         self._bracket = contract.offers(Bracket)
-        payout = valuation.payout if valuation.direction or self._bracket else contract.payout
-        self._paying = Stage("payoff", payout, Guard("payoff", payoff), ())
         self._random_rates = valuation.market.random_rates
         self._discount = 1.0 if self._random_rates else valuation.discount
+        self._needs_only_payout = not (valuation.controls or self._bracket)
+        self.outputs: tuple[Output, ...] = (PRICE, HIGH_BOUND) if self._bracket else (PRICE,)
+        self.is_tiled = (
+            self._needs_only_payout
+            and isinstance(dynamics.simulate, Tiled)
+            and isinstance(contract.payout, Tiled)
+        )
 
-    @property
-    def is_tiled(self) -> bool:
-        stages = self._simulating, self._paying
-        return not self._valuation.controls and all(isinstance(s.function, Tiled) for s in stages)
+    def prices(self, brownian: Array, uniforms: Array, stats: BlockStats) -> Array:
+        """The price's row alone: a `PathPricer`."""
+        return self.of_flow(Flow.of(brownian, stats), uniforms)[0]
 
     def of_flow(self, brownian: Flow, uniforms: Array) -> Array:
-        if direction := self._valuation.direction:
-            shape = direction.loadings.shape
-            brownian.through(Stage("reducers", direction.rest, self._paying.guard, shape))
-        return self._value(brownian, uniforms)
-
-    def rest(self, brownian: Array) -> Array:
-        """The paths without the direction that is preintegrated, if there is one."""
-        direction = self._valuation.direction
-        return brownian if direction is None else direction.rest(brownian)
-
-    def of_rest(self, rest: Array, uniforms: Array, stats: BlockStats) -> Array:
-        return self._value(Flow.of(rest, stats), uniforms)
-
-    def _value(self, flow: Flow, uniforms: Array) -> Array:
-        valuation, stats = self._valuation, flow.stats
-        if flow.can_tile(self._simulating) and not self._random_rates:
-            flow.through(self._simulating)
-            if not valuation.controls and flow.can_tile(self._paying):
-                return self._discounted(flow.through(self._paying).block(), stats)
-            paths = valuation.completed(flow.block(), uniforms)
+        flow, stats = brownian, brownian.stats
+        if flow.can_tile(self._model) and not self._random_rates:
+            flow.through(self._model)
+            if self._needs_only_payout and flow.can_tile(self._payoff):
+                return self._price_row(flow.through(self._payoff).block(), stats)
+            paths = self._valuation.completed(flow.block(), uniforms)
         else:
             paths = self._simulate(flow, uniforms)
         paths.prices = paths.prices.view()
         paths.prices.flags.writeable = False
-        with self._paying.guard as guard:
-            rows = [
-                *self._payouts(paths, guard, stats),
-                *(c.values(paths) for c in valuation.controls),
-            ]
+        with self._payoff.guard:
+            rows = self._output_rows(paths, stats)
+            rows += [control.values(paths) for control in self._valuation.controls]
             return np.concatenate(rows) if len(rows) > 1 else rows[0]
 
-    def _payouts(self, paths: Paths, guard: Guard, stats: BlockStats) -> list[Array]:
-        """The discounted payout, and any high bound, each as one row."""
-        count = paths.prices.shape[2]
-        if self._bracket:
-            bounds = guard.array(self._bracket.bounds(paths), (2, count), stats.audit)
-            low, high = self._by_own_rates(bounds, paths)
-            return [self._discounted(low, stats), self._discount * high[None]]
-        amounts = self._valuation.payout(paths)
-        require_amount_for_each(amounts, count, guard)
-        amounts = guard.array(amounts, (count,), stats.audit)
-        return [self._discounted(self._by_own_rates(amounts, paths), stats)]
-
-    def _by_own_rates(self, amounts: Array, paths: Paths) -> Array:
-        return amounts * paths.discounts[-1] if self._random_rates else amounts
-
     def _simulate(self, flow: Flow, uniforms: Array) -> Paths:
-        brownian, shape = flow.block(), (*self._simulating.shape, flow.count)
-        with self._simulating.guard as guard:
+        brownian, shape = flow.block(), (*self._model.shape, flow.count)
+        with self._model.guard as guard:
             paths = self._valuation.paths(brownian, uniforms)
             paths.prices = guard.array(paths.prices, shape, flow.stats.audit)
             if self._random_rates and self._valuation.contract.maturity:
@@ -91,9 +77,44 @@ class PathValuer:
         flow.stats.charge("model")
         return paths
 
-    def _discounted(self, amounts: Array, stats: BlockStats) -> Array:
+    def _output_rows(self, paths: Paths, stats: BlockStats) -> list[Array]:
+        guard, count = self._payoff.guard, paths.prices.shape[2]
+        if self._bracket:
+            bounds = guard.array(self._bracket.bounds(paths), (2, count), stats.audit)
+            low, high = self._at_random_rates(bounds, paths)
+            return [self._price_row(low, stats), self._discount * high[None]]
+        amounts = self._valuation.contract.payout(paths)
+        require_amount_for_each(amounts, count, guard)
+        amounts = guard.array(amounts, (count,), stats.audit)
+        return [self._price_row(self._at_random_rates(amounts, paths), stats)]
+
+    def _at_random_rates(self, amounts: Array, paths: Paths) -> Array:
+        """Under random rates, each amount times its own path's discount factor."""
+        return amounts * paths.discounts[-1] if self._random_rates else amounts
+
+    def _price_row(self, amounts: Array, stats: BlockStats) -> Array:
         row, paid = discounted(amounts, self._discount)
         stats.evaluations += len(amounts)
         stats.paid += paid
         stats.charge("payoff")
         return row
+
+
+class GreekValuer:
+    """The `Valuer` that adds the differentiator's outputs to those of a `PathValuer`."""
+
+    is_tiled = False
+
+    def __init__(self, problem: Problem, greeks: tuple[str, ...]) -> None:
+        self._path_valuer = PathValuer(problem)
+        self.differentiator = FiniteDifferences(problem, greeks, lambda p: PathValuer(p).prices)
+        price, *others = self._path_valuer.outputs
+        # Reducers are promised this order: the price, the Greeks, any high bound, the controls.
+        self.outputs: tuple[Output, ...] = (price, *self.differentiator.outputs, *others)
+
+    def of_flow(self, brownian: Flow, uniforms: Array) -> Array:
+        paths, stats = brownian.block(), brownian.stats
+        prices, *others = self._path_valuer.of_flow(Flow.of(paths, stats), uniforms)
+        greeks = self.differentiator.evaluate(paths, uniforms, prices, stats.audit)
+        stats.charge("greeks")
+        return np.vstack([prices, greeks, *others])

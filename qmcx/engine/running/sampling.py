@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from qmcx import registry, settings
+from qmcx.engine.budget import MAX_SEED, Stream
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
-from qmcx.engine.spec import MAX_SEED, Stream
 from qmcx.errors import PartError, SettingError
 from qmcx.interfaces import Array, Generator, PointSource, Randomizer, Tiled
 from qmcx.interfaces.brownian import MAX_DIMENSION

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx import registry
+from qmcx.engine.block_sizes import block_size, tiled_block_size
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
 from qmcx.engine.integrand.assembly import BuildAndValue, assemble
@@ -15,7 +16,7 @@ from qmcx.engine.result import Method
 from qmcx.engine.running.extremes import extremes_of
 from qmcx.engine.running.moments import summarize
 from qmcx.engine.running.sampling import Sampler, off_the_edges
-from qmcx.engine.spec import Spec, block_size, tiled_block_size
+from qmcx.engine.spec import Spec
 from qmcx.errors import IncompatibleError, PartError, SettingError
 from qmcx.interfaces import Array, Draws, NeedsSpareUniforms, TakesEdges, Tiled, TiledDraw
 from qmcx.interfaces.capabilities import has
@@ -60,8 +61,10 @@ class Plan:
         # The generator comes first, so that it can refuse before any pilot has run.
         size = self.valuation.dynamics.brownian.dimension, self.valuation.uniforms
         self._fit_sampler(*size)
-        assembly = assemble(spec, self.valuation)
-        self.integrand, self.reducers, self.sensitivities, self.unstratified = assembly
+        assembly = assemble(spec.problem, spec.method, spec.budget, spec.weights, spec.greeks)
+        self.integrand, self.outputs, self.reducers, self.differentiator, self.unstratified = (
+            assembly
+        )
         if (self.integrand.dimension, self.integrand.uniforms) != size:
             self._fit_sampler(self.integrand.dimension, self.integrand.uniforms)
         strata = self.integrand.strata

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qmcx.engine.budget import Stream
 from qmcx.engine.running.term_plan import Block, Plan, Summary
-from qmcx.engine.spec import Spec, Stream
+from qmcx.engine.spec import Spec
 from qmcx.interfaces.remarks import Remarks
 
 _FEWEST_POINTS = 16

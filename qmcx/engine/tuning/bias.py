@@ -14,11 +14,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qmcx import registry
+from qmcx.engine.budget import Stream
 from qmcx.engine.estimating.doubts import FEW_EVENTS
 from qmcx.engine.problem.grids import Grids
 from qmcx.engine.running.statistics import Accumulator
 from qmcx.engine.running.term_plan import Plan
-from qmcx.engine.spec import Spec, Stream
+from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.race import without_trials
 from qmcx.errors import QmcxError
 from qmcx.interfaces.remarks import Remarks

@@ -6,9 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.integrand.revising import is_exact, reducer_guards, revised
+from qmcx.engine.block_sizes import fitting_points
+from qmcx.engine.budget import Stream
+from qmcx.engine.integrand.preintegration import preintegrated
+from qmcx.engine.integrand.revising import revised
+from qmcx.engine.method import ordered_reducers
 from qmcx.engine.running.term_plan import Plan
-from qmcx.engine.spec import Spec, Stream, fitting_points, ordered_reducers
+from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.trial import Trial, stated_cost
 from qmcx.errors import IncompatibleError, SettingError
 from qmcx.interfaces import Valuation
@@ -43,11 +47,11 @@ class Stack:
     @functools.cached_property
     def valuation(self) -> Valuation:
         spec = self.spec
-        return revised(spec.problem.valuation, reducer_guards(spec))[0]
+        return revised(spec.problem, spec.reducers)[0].valuation
 
     @property
     def is_exact(self) -> bool:
-        return is_exact(self.valuation)
+        return preintegrated(self.valuation).certain
 
     @property
     def is_rare(self) -> bool:

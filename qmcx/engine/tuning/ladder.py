@@ -5,10 +5,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from qmcx.engine.budget import Stream
 from qmcx.engine.guard import Guard
 from qmcx.engine.problem.grids import Grids
 from qmcx.engine.running.term_plan import Plan
-from qmcx.engine.spec import Spec, Stream
+from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.contender import REPLICATES
 from qmcx.engine.tuning.trial import Trial
 from qmcx.errors import IncompatibleError, SettingError

@@ -10,9 +10,10 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from qmcx import registry
+from qmcx.engine.budget import Stream
 from qmcx.engine.guard import Guard
 from qmcx.engine.result import Entrant
-from qmcx.engine.spec import METHOD_KINDS, Spec, Stream
+from qmcx.engine.spec import METHOD_KINDS, Spec
 from qmcx.engine.tuning.contender import REPLICATES, Stack
 from qmcx.errors import IncompatibleError, QmcxError, SettingError
 from qmcx.interfaces import ChoosesRaces, HasRaceOrder, RaceTerms

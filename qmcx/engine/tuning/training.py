@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qmcx.engine.budget import Budget, Stream
 from qmcx.engine.guard import Guard
 from qmcx.engine.problem.problem import Problem
-from qmcx.engine.spec import Spec, Stream
 from qmcx.interfaces import Paths, Training
 from qmcx.interfaces.remarks import Remarks
 from qmcx.registry import check_methods
 
 
-def trained(problem: Problem, budget: Spec) -> Problem:
+def trained(problem: Problem, budget: Budget) -> Problem:
     """The problem with the payoff that its contract fitted, if the contract offers `Training`."""
     training = problem.valuation.contract.offers(Training)
     if training is None:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from qmcx import settings
-from qmcx.engine.spec import MAX_SEED
+from qmcx.engine.budget import MAX_SEED
 from qmcx.experiments.config.overrides import Assignment, check_job_count, literal, quoted, single
 from qmcx.experiments.ranking.suite import Suite, checked_size
 from qmcx.experiments.sweeping.grid import Combination, Grid

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qmcx import settings
-from qmcx.engine.spec import MAX_POINTS, MAX_REPLICATES
+from qmcx.engine.budget import MAX_POINTS, MAX_REPLICATES
 from qmcx.errors import SettingError, suggestion
 from qmcx.experiments.config import files
 from qmcx.experiments.config.folders import Folders
