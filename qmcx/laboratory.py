@@ -21,9 +21,9 @@ def with_preset(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `price`, with those of the preset that `method` names filled in."""
     if keywords.get("method") in (None, "auto"):
         return dict(keywords)
-    from qmcx.experiments import notebook
+    from qmcx.experiments import presets
 
-    return {**keywords, **notebook.method_keywords(keywords["method"], keywords)}
+    return {**keywords, **presets.method_keywords(keywords["method"], keywords)}
 
 
 def _with_method_presets(engine: Callable[_Arguments, Result]) -> Callable[_Arguments, Result]:
@@ -45,10 +45,9 @@ def problem(name: str) -> tuple[Model, Payoff]:
     >>> payoff.dates
     50
     """
-    from qmcx.experiments import notebook
+    from qmcx.experiments import presets
 
-    parts = notebook.preset("problem", name).parts
-    return parts["model"].make("model"), parts["payoff"].make("payoff")
+    return presets.problem_parts(name)
 
 
 def sweep(*words: str, **axes: Any) -> "pandas.DataFrame":

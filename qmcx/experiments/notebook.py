@@ -1,4 +1,4 @@
-"""The laboratory from Python: named problems and methods, sweeps, and composed configs."""
+"""The laboratory from Python: sweeps, rankings and composed configs."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ from qmcx.experiments.command import Command
 from qmcx.experiments.config.composing import resolved
 from qmcx.experiments.config.folders import Folders
 from qmcx.experiments.config.groups import KEYS, PARTS, unknown_key
-from qmcx.experiments.config.job_config import JobConfig, Reader
+from qmcx.experiments.config.job_config import Reader
 from qmcx.experiments.config.loader import config_errors
 from qmcx.experiments.config.overrides import literal, quoted
 from qmcx.experiments.ranking.board import Leaderboard
@@ -32,24 +32,6 @@ if TYPE_CHECKING:
 
 _BARE_WORD = re.compile(r"[A-Za-z_][\w+.:-]*", re.ASCII)
 _NOT_TEXT = ("true", "false", "null", "inf", "nan")
-
-
-def preset(group: str, name: str) -> JobConfig:
-    """The config that `qmcx GROUP=NAME` would price."""
-    if not isinstance(name, str):
-        raise SettingError(f"{group} is {name!r}. Give the name of a preset.")
-    with application(Command([f"{group}={quoted(name)}"])) as app:
-        jobs = app.jobs()
-    if len(jobs) > 1:
-        raise SettingError(f"The {group} {name} is a sweep. Run it with qmcx.sweep.")
-    return jobs[0].config
-
-
-def method_keywords(name: Any, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of `qmcx.price` that a method preset sets, but for those that are `given`."""
-    arguments = preset("method", name).arguments()
-    kept = {key for key, value in given.items() if value is not None and key != "method"}
-    return {key: each for key, each in arguments.items() if key not in (*kept, "model", "payoff")}
 
 
 def run(config: DictConfig | Mapping[str, Any]) -> Result:

@@ -40,7 +40,8 @@ class Choice:
     def make(self, kind: str) -> Any:
         try:
             if self.instance is None:
-                return registry.make(entry_for(kind, self.name, self.target), self.settings)
+                entry = entry_for(kind, self.name, self.target)
+                return registry.make(entry, _copied(self.settings))
             if not self.settings:
                 return self.instance
             entry = registry.Entry(kind, self.name, type(self.instance), "your code", "")
@@ -49,6 +50,13 @@ class Choice:
             raise
         except (ValueError, TypeError) as error:
             raise SettingError(f"The {kind} {self.name} refused its settings: {error}") from error
+
+
+def _copied(value: Any) -> Any:
+    """A copy of the lists and mappings, which a part may change, though a choice is used again."""
+    if type(value) is dict:
+        return {key: _copied(each) for key, each in value.items()}
+    return [_copied(each) for each in value] if type(value) is list else value
 
 
 def entry_for(kind: str, name: str, target: str | None) -> registry.Entry:

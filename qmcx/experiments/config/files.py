@@ -18,6 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from qmcx import registry
 from qmcx.errors import SettingError
+from qmcx.experiments.config import lookups
 from qmcx.experiments.config.groups import GROUPS, PARTS, PRESETS
 from qmcx.experiments.config.overrides import literal
 from qmcx.experiments.tracking import uris
@@ -48,11 +49,11 @@ class ConfigFile:
 
 
 def read(path: Path) -> ConfigFile:
-    return _parsed(path, path.read_bytes())
+    return parsed(path, lookups.read_bytes(path))
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed(path: Path, data: bytes) -> ConfigFile:
+def parsed(path: Path, data: bytes) -> ConfigFile:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     try:
         text = data.decode(encoding)

@@ -9,7 +9,7 @@ from pathlib import Path
 import qmcx.conf
 from qmcx import registry
 from qmcx.errors import SettingError
-from qmcx.experiments.config import files
+from qmcx.experiments.config import files, lookups
 from qmcx.experiments.config.groups import unknown_option
 
 BUILT_IN = Path(qmcx.conf.__file__).resolve().parent
@@ -52,12 +52,12 @@ class Folders:
     def file(self, group: str, name: str) -> Path | None:
         """The option's file, or None for a registered part, which needs none."""
         installed, own = (
-            [file for folder in folders if (file := folder / group / f"{name}.yaml").is_file()]
+            [file for each in folders if lookups.is_file(file := each / group / f"{name}.yaml")]
             for folders in (self.installed, self.own)
         )
         is_part = bool(registry.catalogue().matches(group, name))
         # Hydra takes the first of a name, and would ignore the user's.
-        same = own and installed and installed[0].read_bytes() == own[0].read_bytes()
+        same = own and installed and lookups.read_bytes(installed[0]) == lookups.read_bytes(own[0])
         if own and (installed or is_part) and not same:
             raise SettingError(
                 f"{own[0]} has the name of the installed {group} {name}, which would hide it. "

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from qmcx import registry
-from qmcx.experiments.config import files
+from qmcx.experiments.config import files, lookups
 from qmcx.experiments.config.files import ConfigFile
 from qmcx.experiments.config.folders import BUILT_IN, primary_name, searched_folders
 from qmcx.experiments.config.own_presets import with_own_names
@@ -66,10 +66,10 @@ class _Folder:
     folder: Path
 
     def has_config(self, path: str) -> bool:
-        return (self.folder / f"{path}.yaml").is_file()
+        return lookups.is_file(self.folder / f"{path}.yaml")
 
     def has_group(self, path: str) -> bool:
-        return (self.folder / path).is_dir()
+        return lookups.is_dir(self.folder / path)
 
     def names_in(self, group: str) -> list[str]:
         entries = (self.folder / group).iterdir()
