@@ -11,7 +11,7 @@ from qmcx.interfaces.schedules import Dates, checked_dates
 from qmcx.payoffs.barrier_continuous import continuous_contract
 from qmcx.payoffs.barrier_discrete import discrete_contract
 from qmcx.payoffs.barrier_pieces import watching_contract
-from qmcx.payoffs.barrier_terms import Corridors, Terms
+from qmcx.payoffs.barrier_terms import BarrierTerms, Corridors
 from qmcx.payoffs.option import Option
 
 _BARRIERS = ("up_in", "up_out", "down_in", "down_out")
@@ -76,7 +76,7 @@ class Barrier(Option):
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()
         assert self.dates is not None
-        terms = Terms(self, market, self.corridors, self.rebate)
+        terms = BarrierTerms(self, market, self.corridors, self.rebate)
         dates = schedule(self.dates, self.maturity)
         if self.monitoring == "continuous" and self.maturity > 0:
             watched = watching_contract if market.volatility is None else continuous_contract

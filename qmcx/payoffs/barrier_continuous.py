@@ -9,10 +9,10 @@ from qmcx.analytic.barriers import EVERYWHERE, Corridor, surviving_option
 from qmcx.interfaces import Array, ClosedForm, Contract, Discontinuity, Paths
 from qmcx.kernels.barriers import bridge_survival
 from qmcx.kernels.elementary import logs
-from qmcx.payoffs.barrier_terms import Terms
+from qmcx.payoffs.barrier_terms import BarrierTerms
 
 
-def continuous_contract(terms: Terms, times: Array) -> Contract:
+def continuous_contract(terms: BarrierTerms, times: Array) -> Contract:
     """`times` are only the simulation's grid: the price does not depend on them."""
     maturity, motion = terms.option.maturity, terms.log_return()
     alive = terms.corridors.alive.log_returns(terms.spot)
@@ -55,7 +55,7 @@ def _survival(path: Array, corridor: Corridor, variances: Array, scales: Array) 
     return bridge_survival(path, corridor.low, corridor.high, variances, scales)
 
 
-def _interest_from_hit(terms: Terms, alive: Corridor, last: Array, uniforms: Array) -> Array:
+def _interest_from_hit(terms: BarrierTerms, alive: Corridor, last: Array, uniforms: Array) -> Array:
     """An unbiased estimate of the interest that 1, paid at the hit τ, earns until maturity T.
 
     By parts, E[exp(r(T − τ)) − 1; τ ≤ T] = ∫ r exp(r(T − t)) P(τ ≤ t) dt over (0, T). The time t is
@@ -68,7 +68,7 @@ def _interest_from_hit(terms: Terms, alive: Corridor, last: Array, uniforms: Arr
     return math.expm1(interest) * (1 - survival)
 
 
-def _price(terms: Terms) -> float:
+def _price(terms: BarrierTerms) -> float:
     option, motion, spot = terms.option, terms.log_return(), terms.spot
     alive, dormant = terms.corridors.alive, terms.corridors.dormant
 

@@ -20,13 +20,13 @@ from qmcx.interfaces import (
 from qmcx.kernels import tile_kernel
 from qmcx.kernels.barriers import mark_first_hits
 from qmcx.payoffs.barrier_means import mean_along, mean_along_own
-from qmcx.payoffs.barrier_terms import Corridors, Terms
+from qmcx.payoffs.barrier_terms import BarrierTerms, Corridors
 
 # Prices come from exp(log price), so one that should sit on a barrier can miss it by this share.
 _ROUNDING = 1e-14
 
 
-def discrete_contract(terms: Terms, dates: Array, times: Array) -> Contract:
+def discrete_contract(terms: BarrierTerms, dates: Array, times: Array) -> Contract:
     """The barriers are watched on `dates`, which are the first of the simulated `times`."""
     maturity, corridors = terms.option.maturity, terms.corridors
     alive, dormant = _untouched(corridors.alive), _untouched(corridors.dormant)
@@ -105,7 +105,7 @@ def _untouched(corridor: Corridor) -> Corridor:
     return Corridor(corridor.low * (1 + _ROUNDING), corridor.high * (1 - _ROUNDING))
 
 
-def _one_date_contract(terms: Terms, plain: Contract) -> Contract:
+def _one_date_contract(terms: BarrierTerms, plain: Contract) -> Contract:
     """Watched at maturity alone, it is the option on some ranges, and the rebate off them."""
     option, ranges = terms.option, _exercise_ranges(terms.corridors)
     edges = [edge for each in ranges for edge in (each.low, each.high) if math.isfinite(edge)]
@@ -124,7 +124,7 @@ def _exercise_ranges(corridors: Corridors) -> list[Corridor]:
     return [side for side in sides if not side.empty]
 
 
-def _one_date_price(terms: Terms) -> float | None:
+def _one_date_price(terms: BarrierTerms) -> float | None:
     if not terms.market.is_lognormal:
         return None
     option, motion, spot = terms.option, terms.log_return(), terms.spot

@@ -14,14 +14,14 @@ from qmcx.kernels.gaussian import (
     own_surviving_range,
     surviving_range,
 )
-from qmcx.payoffs.barrier_terms import Corridors, Terms
+from qmcx.payoffs.barrier_terms import BarrierTerms, Corridors
 
 # From a corridor of log prices and a mark for each date, to the mean exercise of a path that stays
 # inside, the two ends of the range of z, and the mean mark of the first date outside.
 _Within = Callable[[Corridor, Array], tuple[Array, Array, Array, Array]]
 
 
-def mean_along(terms: Terms, dates: Array, paths: Paths, slopes: Array) -> Array:
+def mean_along(terms: BarrierTerms, dates: Array, paths: Paths, slopes: Array) -> Array:
     """For `Conditioning`, where all paths share their `slopes`."""
     option, last, logs = terms.option, paths.prices[-1, 0], paths.log_prices[:, 0]
 
@@ -33,7 +33,7 @@ def mean_along(terms: Terms, dates: Array, paths: Paths, slopes: Array) -> Array
     return _mean(terms, terms.corridors, dates, within)
 
 
-def mean_along_own(terms: Terms, corridors: Corridors, dates: Array, paths: Paths) -> Array:
+def mean_along_own(terms: BarrierTerms, corridors: Corridors, dates: Array, paths: Paths) -> Array:
     """For `PathConditioning`. A slope may be too small to move a price off a barrier.
 
     So the `corridors` are the payout's own, which count a price within rounding as a touch.
@@ -50,7 +50,7 @@ def mean_along_own(terms: Terms, corridors: Corridors, dates: Array, paths: Path
     return _mean(terms, corridors, dates, within)
 
 
-def _mean(terms: Terms, corridors: Corridors, dates: Array, within: _Within) -> Array:
+def _mean(terms: BarrierTerms, corridors: Corridors, dates: Array, within: _Within) -> Array:
     rebates = terms.rebate * terms.growth_from(dates)
     exercise, _, _, knocked_out = within(corridors.alive.log_returns(1.0), rebates)
     if corridors.dormant.empty:

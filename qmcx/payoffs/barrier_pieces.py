@@ -14,10 +14,10 @@ from qmcx.interfaces import Array, Contract, Discontinuity, Paths, Pieces, Watch
 from qmcx.kernels import kernel
 from qmcx.kernels.barriers import piece_survival
 from qmcx.kernels.quantiles import inverse_normal
-from qmcx.payoffs.barrier_terms import Terms
+from qmcx.payoffs.barrier_terms import BarrierTerms
 
 
-def watching_contract(terms: Terms, times: Array) -> Contract:
+def watching_contract(terms: BarrierTerms, times: Array) -> Contract:
     alive, dormant = terms.corridors.alive, terms.corridors.dormant
     breached = terms.spot not in alive
     if terms.market.random_rates and terms.pays_at_hit:
@@ -73,7 +73,7 @@ def _pieces_of(paths: Paths) -> Pieces:
     return Pieces(levels[0], levels[1], levels[2], times, skews)
 
 
-def _survival(terms: Terms, pieces: Pieces, corridor: Corridor) -> Array:
+def _survival(terms: BarrierTerms, pieces: Pieces, corridor: Corridor) -> Array:
     if terms.spot not in corridor or corridor == EVERYWHERE:
         return np.full(pieces.starts.shape[1], float(terms.spot in corridor))
     logs = corridor.log_returns(1.0)
@@ -81,7 +81,7 @@ def _survival(terms: Terms, pieces: Pieces, corridor: Corridor) -> Array:
     return piece_survival(pieces.starts, pieces.ends, pieces.variances, logs.low, logs.high, skews)
 
 
-def _interest_from_hit(terms: Terms, pieces: Pieces, uniforms: Array) -> Array:
+def _interest_from_hit(terms: BarrierTerms, pieces: Pieces, uniforms: Array) -> Array:
     """An unbiased estimate of the interest that 1, paid at the hit τ, earns until maturity T.
 
     That is ∫ r(t) G(t) P(τ ≤ t) dt, where 1 grows to G(t) from t to T. One uniform draws the time

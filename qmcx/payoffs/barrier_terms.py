@@ -23,7 +23,7 @@ class Corridors:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class BarrierTerms:
     """A barrier option on one market."""
 
     option: Option

@@ -10,7 +10,7 @@ from scipy import special
 from qmcx.errors import SettingError
 from qmcx.experiments.ranking.board import Leaderboard, Standing
 from qmcx.experiments.ranking.schedule import BASELINE, NOTES_TAG, SCHEDULED, SUITE_TAG
-from qmcx.experiments.ranking.trials import Picks, Trial
+from qmcx.experiments.ranking.trials import Measurement, Picks
 from qmcx.experiments.results.outcome import Outcome, Status
 from qmcx.experiments.results.record import Origin
 from qmcx.experiments.sweeping.task import label
@@ -23,7 +23,7 @@ _BIAS_RULES = ((3.5, 3), (6.0, 1))
 _UNFINISHED = "Not all of its jobs have finished."
 
 # For each problem, a trial or the reason that there is none.
-Trials = Mapping[str, Trial | str]
+Measurements = Mapping[str, Measurement | str]
 
 
 def leaderboard(outcomes: Sequence[Outcome]) -> Leaderboard:
@@ -33,8 +33,8 @@ def leaderboard(outcomes: Sequence[Outcome]) -> Leaderboard:
         problems = jobs.setdefault(entrant_of(each.origin), {})
         problems.setdefault(str(each.origin.problem), []).append(each)
     most = max(len(runs) for problems in jobs.values() for runs in problems.values())
-    baseline = {problem: _trial(runs, most) for problem, runs in jobs[BASELINE].items()}
-    measured = {name: each for name, each in baseline.items() if isinstance(each, Trial)}
+    baseline = {problem: _measurement(runs, most) for problem, runs in jobs[BASELINE].items()}
+    measured = {name: each for name, each in baseline.items() if isinstance(each, Measurement)}
     tags = outcomes[0].origin.tags
     notes = [tags[NOTES_TAG]] if NOTES_TAG in tags else []
     notes += [
@@ -43,7 +43,9 @@ def leaderboard(outcomes: Sequence[Outcome]) -> Leaderboard:
     if not measured:
         raise SettingError(" ".join(["There is no problem to rank on.", *notes]))
     standings = [
-        _standing(name, {each: _trial(own.get(each, []), most) for each in measured}, measured)
+        _standing(
+            name, {each: _measurement(own.get(each, []), most) for each in measured}, measured
+        )
         for name, own in jobs.items()
     ]
     return Leaderboard(tags[SUITE_TAG], list(measured), _in_order(standings), notes)
@@ -60,7 +62,7 @@ def entrant_of(origin: Origin) -> str:
     return label(own)
 
 
-def _trial(jobs: Sequence[Outcome], expected: int) -> Trial | str:
+def _measurement(jobs: Sequence[Outcome], expected: int) -> Measurement | str:
     for job in jobs:
         if job.status is not Status.DONE:
             return job.reason
@@ -73,11 +75,13 @@ def _trial(jobs: Sequence[Outcome], expected: int) -> Trial | str:
     rounds = [result for points, result in runs if points == full]
     if len(rounds) < 2:
         return _UNFINISHED
-    return Trial(rounds, [result for points, result in runs if points < full], last.reference)
+    return Measurement(rounds, [result for points, result in runs if points < full], last.reference)
 
 
-def _standing(name: str, trials: Trials, baseline: Mapping[str, Trial]) -> Standing:
-    ran = {problem: each for problem, each in trials.items() if isinstance(each, Trial)}
+def _standing(
+    name: str, measurements: Measurements, baseline: Mapping[str, Measurement]
+) -> Standing:
+    ran = {problem: each for problem, each in measurements.items() if isinstance(each, Measurement)}
     rounds = min(len(each.rounds) for each in (*ran.values(), *baseline.values()))
     picks = _picks(rounds)
     logs = {key: baseline[key].log_cost(picks) - each.log_cost(picks) for key, each in ran.items()}
@@ -85,7 +89,7 @@ def _standing(name: str, trials: Trials, baseline: Mapping[str, Trial]) -> Stand
     standing = Standing(
         name,
         skipped=[
-            {"problem": k, "reason": why} for k, why in trials.items() if isinstance(why, str)
+            {"problem": k, "reason": why} for k, why in measurements.items() if isinstance(why, str)
         ],
         biased=bool(biased_on),
         biased_on=biased_on,
@@ -113,9 +117,9 @@ def _picks(rounds: int) -> Picks:
     return np.vstack([np.arange(rounds), resampled])
 
 
-def _biased_on(trials: Mapping[str, Trial]) -> list[str]:
+def _biased_on(measurements: Mapping[str, Measurement]) -> list[str]:
     for score, count in _BIAS_RULES:
-        problems = [problem for problem, each in trials.items() if each.bias_score > score]
+        problems = [problem for problem, each in measurements.items() if each.bias_score > score]
         if len(problems) >= count:
             return problems
     return []

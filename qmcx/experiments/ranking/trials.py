@@ -17,7 +17,7 @@ _STRAY = 4.0
 Picks = NDArray[np.int64]
 
 
-class Trial:
+class Measurement:
     """The `rounds` are the runs of full size. The `shorter` ones serve only the rate."""
 
     def __init__(self, rounds: Sequence[Result], shorter: Sequence[Result], truth: float) -> None:

@@ -11,12 +11,12 @@ from qmcx.experiments.report.contracts import contract
 from qmcx.experiments.report.method_names import MethodNames
 from qmcx.experiments.report.scores import Entries, scores
 from qmcx.experiments.results import analysis
-from qmcx.experiments.results.analysis import Curve
+from qmcx.experiments.results.analysis import Convergence
 from qmcx.experiments.results.record import Record
 
 
 @dataclass(frozen=True)
-class Problem:
+class ProblemRuns:
     name: str
     runs: list[Record]
     baseline: Record | None
@@ -44,7 +44,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Method:
+class MethodRuns:
     """The runs of one method at one size. Its `family` is the same at every size.
 
     `parts` says what ran: one text, or one for each choice that `auto` made.
@@ -54,7 +54,7 @@ class Method:
     family: str
     parts: list[str]
     runs: list[Record]
-    curve: Curve
+    curve: Convergence
     gain: float | None
     variance_reduction: float | None
 
@@ -85,11 +85,11 @@ class Ranking:
     `baseline` names the method whose gain is 1.
     """
 
-    problems: list[Problem]
-    methods: list[Method]
+    problems: list[ProblemRuns]
+    methods: list[MethodRuns]
     baseline: str | None
 
-    def longest(self) -> list[Method]:
+    def longest(self) -> list[MethodRuns]:
         """Of each family, the method with the most points, whose curve holds the others'."""
         by_size = sorted(self.methods, key=lambda method: method.runs[0].result.points)
         chosen = {method.family: method for method in by_size}
@@ -111,12 +111,12 @@ class Comparison:
         self._problems = _problems(self.runs)
         self.problems = list(self._problems.values())
         self._edited = analysis.edited_parts(self.runs)
-        groups: dict[Hashable, list[Problem]] = {}
+        groups: dict[Hashable, list[ProblemRuns]] = {}
         for problem in self.problems:
             groups.setdefault(self._ranking_key(problem), []).append(problem)
         self.rankings = sorted(map(self._ranking, groups.values()), key=_fullness, reverse=True)
 
-    def problem(self, run: Record) -> Problem:
+    def problem(self, run: Record) -> ProblemRuns:
         return self._problems[analysis.problem_key(run)]
 
     def _identity(self, run: Record) -> str:
@@ -124,7 +124,7 @@ class Comparison:
         versions = analysis.entry_key(run)
         return json.dumps([self.names.family(run), versions, settings], sort_keys=True)
 
-    def _ranking_key(self, problem: Problem) -> Hashable:
+    def _ranking_key(self, problem: ProblemRuns) -> Hashable:
         """The methods that ran on it. A mean over two versions of a payoff would pool them."""
         versions = [
             source
@@ -133,7 +133,7 @@ class Comparison:
         ]
         return frozenset(map(self.names.name, problem.runs)), frozenset(versions)
 
-    def _ranking(self, problems: list[Problem]) -> Ranking:
+    def _ranking(self, problems: list[ProblemRuns]) -> Ranking:
         entries = [
             Entries(analysis.grouped(each.runs, self.names.name), each.baseline, each.target)
             for each in problems
@@ -144,7 +144,7 @@ class Comparison:
         baseline = self._baseline(entries, gains)
         everything = (run for problem in problems for run in problem.runs)
         methods = [
-            Method(
+            MethodRuns(
                 name=name,
                 family=self.names.family(runs[0]),
                 parts=list(dict.fromkeys(map(self.names.parts, runs))),
@@ -171,7 +171,7 @@ def _relative(figures: Mapping[str, float], name: str, baseline: str | None) -> 
     return figures[name] / figures[baseline]
 
 
-def _problems(runs: Sequence[Record]) -> dict[str, Problem]:
+def _problems(runs: Sequence[Record]) -> dict[str, ProblemRuns]:
     baselines, edited = analysis.baselines(runs), analysis.edited_parts(runs)
     problems, uses = {}, Counter[str]()
     for key, own in analysis.grouped(runs, analysis.problem_key).items():
@@ -179,7 +179,7 @@ def _problems(runs: Sequence[Record]) -> dict[str, Problem]:
         # Two problems share a label if their preset was edited between the runs.
         uses[label] += 1
         name = label if uses[label] == 1 else f"{label} ({uses[label]})"
-        problems[key] = Problem(name, own, baselines.get(key))
+        problems[key] = ProblemRuns(name, own, baselines.get(key))
     return problems
 
 
@@ -188,7 +188,7 @@ def _fullness(ranking: Ranking) -> int:
     return (len(ranking.methods) - 1) * len(ranking.problems)
 
 
-def _standing(method: Method) -> tuple[float, bool, float]:
+def _standing(method: MethodRuns) -> tuple[float, bool, float]:
     """By gain, and then by RMSE for the methods that have none, with doubted RMSEs last."""
     rmse = method.curve.rmse[-1]
     return -(method.gain or 0), method.curve.doubted, math.inf if rmse is None else rmse

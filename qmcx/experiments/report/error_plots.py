@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qmcx.experiments.report import canvas
-from qmcx.experiments.report.comparison import Method
+from qmcx.experiments.report.comparison import MethodRuns
 from qmcx.experiments.results import analysis
 
 Cost = Literal["points", "seconds"]
@@ -22,14 +22,14 @@ _TITLES = {
 _GUIDES = {-0.5: ("-1/2", (5, 3)), -1.0: ("-1", (1.5, 2))}
 
 
-def drawable(method: Method, cost: Cost, error: Error) -> list[tuple[float, float]]:
+def drawable(method: MethodRuns, cost: Cost, error: Error) -> list[tuple[float, float]]:
     """The pairs of cost and error that log axes can show."""
     pairs = zip(getattr(method.curve, cost), getattr(method.curve, error), strict=True)
     return [pair for pair in pairs if all(pair)]
 
 
 def error_against(
-    figure: Figure, methods: Sequence[Method], styles: canvas.Styles, cost: Cost, error: Error
+    figure: Figure, methods: Sequence[MethodRuns], styles: canvas.Styles, cost: Cost, error: Error
 ) -> None:
     """A line for each method, all of which must have something `drawable`."""
     figure.set_size_inches(canvas.WIDTH, 4.8)

@@ -12,7 +12,7 @@ from qmcx.errors import SettingError
 from qmcx.experiments.ranking.board import LEGEND, Leaderboard
 from qmcx.experiments.ranking.scoring import is_scheduled, leaderboard
 from qmcx.experiments.report import commands, wording
-from qmcx.experiments.report.comparison import Comparison, Method
+from qmcx.experiments.report.comparison import Comparison, MethodRuns
 from qmcx.experiments.report.plots import Plots
 from qmcx.experiments.report.selection import Selection
 from qmcx.experiments.results import analysis, figures
@@ -119,7 +119,7 @@ def _name_and_detail(run: Record, comparison: Comparison) -> tuple[str, str]:
     return name, " · ".join(each for each in details if each not in name)
 
 
-def _reliability(method: Method) -> str:
+def _reliability(method: MethodRuns) -> str:
     flags = [run.reliable for run in method.runs]
     if len(set(flags)) == 1:
         return figures.yes_or_no(flags[0])

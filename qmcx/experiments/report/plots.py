@@ -13,7 +13,7 @@ from qmcx.experiments.report import (
     price_plots,
     stage_plot,
 )
-from qmcx.experiments.report.comparison import Comparison, Method, Problem, Ranking
+from qmcx.experiments.report.comparison import Comparison, MethodRuns, ProblemRuns, Ranking
 from qmcx.experiments.results import analysis
 
 _MOST_RANKINGS, _MOST_METHODS, _MOST_PROBLEMS = 3, 24, 12
@@ -37,7 +37,7 @@ class Plots:
             each for each in comparison.problems if any(map(level_plots.has_levels, each.runs))
         ][:_MOST_PROBLEMS]
 
-    def colour(self, method: Method) -> str:
+    def colour(self, method: MethodRuns) -> str:
         return self._styles[method.family]["color"]
 
     def limits(self) -> list[str]:
@@ -69,7 +69,7 @@ class Plots:
         problems = ranking.problems[:_MOST_PROBLEMS]
         return canvas.svg(price_plots.against_points, problems, _lines(ranking), self._styles)
 
-    def levels(self, problem: Problem) -> Markup:
+    def levels(self, problem: ProblemRuns) -> Markup:
         runs = filter(level_plots.has_levels, problem.runs)
         families = list(analysis.grouped(runs, self._comparison.names.family).items())
         drawn = dict(families[:_MOST_METHODS])
@@ -91,5 +91,5 @@ class Plots:
         return ErrorPlot(title, svg, [each.family for each in lines if each not in drawn])
 
 
-def _lines(ranking: Ranking) -> list[Method]:
+def _lines(ranking: Ranking) -> list[MethodRuns]:
     return ranking.longest()[:_MOST_METHODS]

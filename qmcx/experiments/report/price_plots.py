@@ -9,14 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qmcx.experiments.report import canvas
-from qmcx.experiments.report.comparison import Method, Problem
+from qmcx.experiments.report.comparison import MethodRuns, ProblemRuns
 from qmcx.experiments.results.record import Record
 
 _MOST_COLUMNS = 3
 
 
 def intervals(
-    figure: Figure, problems: Sequence[Problem], methods: Sequence[Method], styles: canvas.Styles
+    figure: Figure,
+    problems: Sequence[ProblemRuns],
+    methods: Sequence[MethodRuns],
+    styles: canvas.Styles,
 ) -> None:
     """A row for each method, with a mark, any bounds and a 95% interval for each of its runs."""
     names = [canvas.label(method.name) for method in methods]
@@ -44,7 +47,10 @@ def intervals(
 
 
 def against_points(
-    figure: Figure, problems: Sequence[Problem], methods: Sequence[Method], styles: canvas.Styles
+    figure: Figure,
+    problems: Sequence[ProblemRuns],
+    methods: Sequence[MethodRuns],
+    styles: canvas.Styles,
 ) -> None:
     """The estimate of each method's first run as its points grew."""
     panels = _panels(figure, problems, 2.5 if len(problems) > 1 else 3.8, share_rows=False)
@@ -62,13 +68,13 @@ def against_points(
     canvas.legend(figure, handles, [canvas.label(method.family, 60) for method in methods])
 
 
-def _shared(problem: Problem, method: Method) -> list[Record]:
+def _shared(problem: ProblemRuns, method: MethodRuns) -> list[Record]:
     ids = {run.id for run in problem.runs}
     return [run for run in method.runs if run.id in ids]
 
 
 def _panels(
-    figure: Figure, problems: Sequence[Problem], height: float, *, share_rows: bool
+    figure: Figure, problems: Sequence[ProblemRuns], height: float, *, share_rows: bool
 ) -> list[Axes]:
     rows = math.ceil(len(problems) / _MOST_COLUMNS)
     columns = math.ceil(len(problems) / rows)

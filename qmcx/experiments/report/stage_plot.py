@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qmcx.experiments.report import canvas
-from qmcx.experiments.report.comparison import Method
+from qmcx.experiments.report.comparison import MethodRuns
 
 
-def time_by_stage(figure: Figure, methods: Sequence[Method]) -> None:
+def time_by_stage(figure: Figure, methods: Sequence[MethodRuns]) -> None:
     """A bar for each method, in shares, because totals may differ a thousandfold."""
     names = [canvas.label(method.name) for method in methods]
     timings = [[run.result.timings for run in method.runs] for method in methods]

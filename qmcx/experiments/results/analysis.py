@@ -19,7 +19,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass(frozen=True)
-class Curve:
+class Convergence:
     """The cost and error of one replicate of a method, at each number of points.
 
     Every problem has the same weight. Where one has no reference, the runs' own means stand in.
@@ -230,18 +230,18 @@ def fitted_rate(points: Sequence[float], errors: Sequence[float | None]) -> floa
     return statistics.linear_regression(*zip(*logs, strict=True)).slope
 
 
-def convergence(records: Iterable[Record]) -> dict[str, Curve]:
+def convergence(records: Iterable[Record]) -> dict[str, Convergence]:
     """By `method_label`: the curve of one replicate, pooled over replicates, seeds and problems."""
     return {label: pooled_curve(runs) for label, runs in grouped(records, method_label).items()}
 
 
-def pooled_curve(runs: list[Record]) -> Curve:
+def pooled_curve(runs: list[Record]) -> Convergence:
     problems = list(grouped(runs, problem_key).values())
     sizes = sorted(set.intersection(*({each.points for each in run.result.curve} for run in runs)))
     values = [_value(problem) for problem in problems]
     errors = [[_rmse(problem, size) for problem in problems] for size in sizes]
     unmeasured = [problem for problem in problems if problem[0].result.reference is None]
-    return Curve(
+    return Convergence(
         points=sizes,
         evaluations=[_cost(runs, size, "evaluations") for size in sizes],
         seconds=[_cost(runs, size, "seconds") for size in sizes],

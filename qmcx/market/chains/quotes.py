@@ -12,7 +12,7 @@ from qmcx.errors import SettingError
 from qmcx.market.chains.checks import blame
 from qmcx.market.chains.columns import Leg, Roles
 from qmcx.market.chains.sections import Section, sections_of
-from qmcx.market.chains.symbols import Contract, contract_of
+from qmcx.market.chains.symbols import ListedOption, contract_of
 from qmcx.market.chains.words import is_call
 from qmcx.market.reading.dates import parse_dates
 from qmcx.market.reading.numbers import is_missing, parse_numbers
@@ -137,7 +137,7 @@ def _leg_quotes(table: Table, section: Section, leg: Leg, notes: list[str]) -> p
         if {"strike", "expiry"} - columns.keys():
             odd_rows = ~symbols.index.isin(contracts.index) & ~symbols.map(is_missing)
             blame(quotes, odd_rows, table.name, "the symbol is not like XYZ240315C00095000")
-        spelt = pd.DataFrame(contracts.tolist(), contracts.index, Contract._fields)
+        spelt = pd.DataFrame(contracts.tolist(), contracts.index, ListedOption._fields)
         spelt = spelt.astype({"call": float, "expiry": "datetime64[s]"}).reindex(quotes.index)
     if _in_thousandths(section, quotes, spelt):
         quotes["strike"] /= 1000

@@ -25,14 +25,14 @@ _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _LONGEST = 60
 
 
-class Contract(NamedTuple):
+class ListedOption(NamedTuple):
     root: str
     expiry: datetime.date
     call: bool
     strike: float
 
 
-def contract_of(symbol: str) -> Contract | None:
+def contract_of(symbol: str) -> ListedOption | None:
     """What a symbol such as AAPL250620C00150000 says, or None if the text is no symbol."""
     if len(symbol) > _LONGEST:
         return None
@@ -42,7 +42,7 @@ def contract_of(symbol: str) -> Contract | None:
     return None
 
 
-def _contract(fields: dict[str, str], scale: int) -> Contract | None:
+def _contract(fields: dict[str, str], scale: int) -> ListedOption | None:
     if "letter" in fields:
         put, earlier_months = divmod(ord(fields["letter"]) - ord("A"), 12)
         call, month = not put, earlier_months + 1
@@ -54,4 +54,4 @@ def _contract(fields: dict[str, str], scale: int) -> Contract | None:
         expiry = datetime.date(2000 + int(fields["year"]), month, int(fields["day"]))
     except ValueError:
         return None
-    return Contract(fields["root"], expiry, call, float(fields["strike"]) / scale)
+    return ListedOption(fields["root"], expiry, call, float(fields["strike"]) / scale)
