@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from qmcx.experiments.ranking.trials import FLOOR
+from qmcx.experiments.ranking.measurements import FLOOR
 from qmcx.experiments.results.figures import factor, shown
 from qmcx.experiments.results.tables import aligned
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from qmcx.errors import SettingError
 from qmcx.experiments.ranking.board import Leaderboard, Standing
+from qmcx.experiments.ranking.measurements import Measurement, Picks
 from qmcx.experiments.ranking.schedule import BASELINE, NOTES_TAG, SCHEDULED, SUITE_TAG
-from qmcx.experiments.ranking.trials import Measurement, Picks
 from qmcx.experiments.results.outcome import Outcome, Status
 from qmcx.experiments.results.record import Origin
 from qmcx.experiments.sweeping.task import label
