@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from qmcx.errors import SettingError
 from qmcx.experiments.tracking import database_server
 from qmcx.experiments.tracking.database import Database
-from qmcx.experiments.tracking.faults import patiently
+from qmcx.experiments.tracking.faults import with_retries
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -38,7 +38,7 @@ def upload(client: "MlflowClient", run: "Run", files: Mapping[str, bytes]) -> No
         for name, content in files.items():
             file = Path(folder, name)
             file.write_bytes(content)
-            patiently(repository.log_artifact, str(file))
+            with_retries(repository.log_artifact, str(file))
 
 
 @contextlib.contextmanager
@@ -56,7 +56,7 @@ def fetched(client: "MlflowClient", run: "Run", name: str) -> Iterator[Path]:
         yield file
     else:
         with tempfile.TemporaryDirectory() as folder:
-            patiently(_download, _repository(client, run), name, folder)
+            with_retries(_download, _repository(client, run), name, folder)
             yield Path(folder, name)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qmcx.errors import SettingError
 from qmcx.experiments.tracking import artifacts, uris, view
 from qmcx.experiments.tracking.database import Database
-from qmcx.experiments.tracking.faults import patiently
+from qmcx.experiments.tracking.faults import with_retries
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -27,7 +27,7 @@ def name_in_environment(client: "MlflowClient") -> str | None:
     if not number:
         return name or None
     try:
-        found = patiently(client.get_experiment, number).name
+        found = with_retries(client.get_experiment, number).name
     except MlflowException as error:
         if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
             raise
@@ -46,7 +46,7 @@ def name_in_environment(client: "MlflowClient") -> str | None:
 def opened(client: "MlflowClient", name: str | None) -> "Experiment":
     """The experiment that applies, made if need be, once it is seen to take runs."""
     name = name or name_in_environment(client) or DEFAULT
-    experiment = patiently(_found_or_made, client, name)
+    experiment = with_retries(_found_or_made, client, name)
     if experiment.lifecycle_stage != "active":
         raise SettingError(
             f"The experiment {name!r} was deleted, and MLflow keeps its name. "

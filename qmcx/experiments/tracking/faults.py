@@ -30,7 +30,7 @@ class _Answer(NamedTuple):
     retry_after: float = 0
 
 
-def patiently(request: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
+def with_retries(request: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
     """Make a request that is safe to repeat, and repeat it a few times if the server is busy."""
     waited = 0.0
     for least in _PAUSES:

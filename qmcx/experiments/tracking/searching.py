@@ -8,7 +8,7 @@ from qmcx.errors import SettingError
 from qmcx.experiments.results import job_files
 from qmcx.experiments.results.record import Record
 from qmcx.experiments.tracking import artifacts, faults, store, uris
-from qmcx.experiments.tracking.faults import patiently
+from qmcx.experiments.tracking.faults import with_retries
 from qmcx.experiments.tracking.run_contents import (
     ID_TAG,
     NO_STUDY,
@@ -45,7 +45,7 @@ class Search:
     @classmethod
     def within(cls, client: "MlflowClient", name: str) -> Self:
         """A search of one experiment, which finds nothing if there is none of this name."""
-        found = patiently(client.get_experiment_by_name, name)
+        found = with_retries(client.get_experiment_by_name, name)
         is_there = found and found.lifecycle_stage == "active"
         return cls(client, {found.experiment_id: name} if found and is_there else {})
 
@@ -91,7 +91,9 @@ class Search:
             for status in WHOLE:
                 query = f"{_OF_QMCX} AND attributes.status = '{status}'"
                 order = ["attributes.start_time DESC"]
-                found += patiently(self.client.search_runs, batch, query, self._view, count, order)
+                found += with_retries(
+                    self.client.search_runs, batch, query, self._view, count, order
+                )
         return sorted(found, key=_start, reverse=True)[:count]
 
     def _runs_without(self, tag: str) -> list["Run"]:
@@ -137,7 +139,7 @@ def record_of_run(uri: str, run_id: str) -> Record:
         from mlflow.exceptions import MlflowException
 
         try:
-            run = patiently(client.get_run, run_id)
+            run = with_retries(client.get_run, run_id)
         except MlflowException as error:
             if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
                 raise
@@ -149,10 +151,10 @@ def record_of_run(uri: str, run_id: str) -> Record:
 
 def _pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
     """All that an MLflow search finds. One call gives at most 1,000."""
-    page = patiently(search, *arguments)
+    page = with_retries(search, *arguments)
     yield from page
     while page.token:
-        page = patiently(search, *arguments, page_token=page.token)
+        page = with_retries(search, *arguments, page_token=page.token)
         yield from page
 
 

@@ -41,7 +41,7 @@ def connect(uri: str, *, writing: bool = True) -> "MlflowClient":
             with database_server.opening(uri, writing=writing, seconds=_FIRST_ANSWER_SECONDS):
                 return MlflowClient(uri)
         client = MlflowClient(uri)
-        faults.patiently(
+        faults.with_retries(
             waiting.interruptibly,
             lambda: client.search_experiments(max_results=1),
             _FIRST_ANSWER_SECONDS,

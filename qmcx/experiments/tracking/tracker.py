@@ -12,7 +12,7 @@ from qmcx.experiments.results.outcome import Outcome
 from qmcx.experiments.tracking import artifacts, experiments, store, unpriced, uris, view, waiting
 from qmcx.experiments.tracking.database import Database
 from qmcx.experiments.tracking.destination import Destination
-from qmcx.experiments.tracking.faults import patiently
+from qmcx.experiments.tracking.faults import with_retries
 from qmcx.experiments.tracking.run_contents import ID_TAG, JOB_TAG, WHOLE, RunContents, job_of
 from qmcx.experiments.tracking.searching import Search, UnreadableRun, read_record
 
@@ -124,13 +124,13 @@ class _Tracker:
                 experiment.experiment_id, result.start, tags, result.name
             )
 
-        return patiently(attempt)
+        return with_retries(attempt)
 
     def _complete(self, run: "Run", result: RunContents) -> None:
         """Fill a new or half-logged run. Each step can be repeated, and the status comes last."""
         from mlflow.entities import Metric, Param
 
-        patiently(
+        with_retries(
             self._client.log_batch,
             run.info.run_id,
             metrics=[Metric(key, value, result.end, step) for key, value, step in result.metrics],
@@ -141,7 +141,7 @@ class _Tracker:
             synchronous=True,
         )
         artifacts.upload(self._client, run, result.artifacts)
-        patiently(self._client.set_terminated, run.info.run_id, result.status, result.end)
+        with_retries(self._client.set_terminated, run.info.run_id, result.status, result.end)
 
 
 class _Known:

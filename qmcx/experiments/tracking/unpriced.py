@@ -11,7 +11,7 @@ from qmcx.experiments.results import strict_json
 from qmcx.experiments.results.outcome import Outcome, Status
 from qmcx.experiments.results.record import Origin
 from qmcx.experiments.tracking import artifacts, uris
-from qmcx.experiments.tracking.faults import patiently
+from qmcx.experiments.tracking.faults import with_retries
 from qmcx.registry.descriptions import plain
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def keep(client: "MlflowClient", runs: Sequence["Run"], outcomes: Sequence[Outco
     ]
     content = strict_json.as_json(plain({"schema": 1, "jobs": jobs}))
     artifacts.upload(client, keeper, {_FILE: content.encode()})
-    patiently(client.set_tag, keeper.info.run_id, _TAG, _FILE, synchronous=True)
+    with_retries(client.set_tag, keeper.info.run_id, _TAG, _FILE, synchronous=True)
 
 
 def failures_of(
