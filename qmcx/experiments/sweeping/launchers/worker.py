@@ -1,4 +1,4 @@
-"""The task that a launcher runs: it takes jobs from the queue until none is left."""
+"""The task that a launcher runs: a worker that takes jobs from the queue and prices them."""
 
 import contextlib
 import os
@@ -19,7 +19,11 @@ _POLLS_PER_SIGN_OF_LIFE = 100
 
 @dataclass(frozen=True)
 class Worker:
-    """One of `count`. For so many `seconds` it takes `only` these jobs, or else any."""
+    """Takes queued jobs until its deadline, which is `seconds` after it starts.
+
+    `count` is the number of workers in its round. If `only` lists job numbers, the worker takes
+    no other jobs.
+    """
 
     queue: JobQueue
     roster: Roster
@@ -45,13 +49,19 @@ class Worker:
                         return
 
     def _offers(self, worker: int) -> Iterator[int]:
-        """This worker's share first, so that workers seldom reach for the same job."""
+        """The numbers of the waiting jobs, first those that equal `worker` modulo `count`.
+
+        Each worker thus starts on its own share, and two seldom try to take the same job.
+        """
         yield from (number for number in self.queue.waiting() if number % self.count == worker)
         yield from self.queue.waiting()
 
     @contextlib.contextmanager
     def _watched(self, show_life: Callable[[], None]) -> Iterator[None]:
-        """Interrupts the job when the round closes: no signal would reach another machine."""
+        """Runs a thread that reports the worker alive, and interrupts its job if the round closes.
+
+        The thread polls the roster, because a signal would not reach a worker on another machine.
+        """
         done = threading.Event()
         can_be_interrupted = threading.current_thread() is threading.main_thread()
 
