@@ -10,47 +10,39 @@ import numpy as np
 from qmcx.interfaces.contract_capabilities import (
     ClosedForm,
     Conditioning,
-    Control,
     Controls,
     Discontinuity,
     PathConditioning,
     Watching,
 )
 from qmcx.interfaces.levels import Levels
-from qmcx.interfaces.markets import Dynamics, Paths
+from qmcx.interfaces.markets import Paths
 from qmcx.interfaces.offers import offered
+from qmcx.interfaces.released_fields import ReleasedFields
 from qmcx.interfaces.training import Bracket, ReadsState, Training
 from qmcx.kernels.runtime.compiler import Array
 
 _Capability = TypeVar("_Capability")
 
-
-# The first release had a field of the contract for each field of a capability.
-_RELEASED: dict[str, tuple[type, str]] = {
-    "jump": (Discontinuity, "jump"),
-    "barriers_hit": (Discontinuity, "barriers_hit"),
-    "closed_form": (ClosedForm, "price"),
-    "controls": (Controls, "offer"),
-    "linear": (Controls, "linear"),
-    "direction": (Conditioning, "weights"),
-    "conditional": (Conditioning, "mean"),
-    "conditional_controls": (Conditioning, "controls"),
-    "one_dimensional": (Conditioning, "one_dimensional"),
-}
-_NOT_GIVEN: Any = object()
+# These describe one payout, so they are dropped when the payout is replaced.
+_LAPSING = (PathConditioning, Levels, Training, Bracket)
+_KINDS = (ClosedForm, Controls, Conditioning, Discontinuity, Watching, ReadsState, *_LAPSING)
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Contract:
+class Contract(ReleasedFields):
     """A payoff on one market. `payout(paths)` gives (points,) amounts, paid at `maturity`.
 
     `times` is (dates,), in [0, maturity], and increasing once above 0. `uniforms` asks for extra
     rows of uniforms. `certain` says that every path pays the same, and `discretized` that `times`
     stand in for continuous time, with a bias. `capabilities` holds at most one each of
     `ClosedForm`, `Controls`, `Conditioning`, `Discontinuity`, `Watching`, `ReadsState`,
-    `PathConditioning`, `Levels`, `Training` and `Bracket`. A `replace` of the payout drops the last
-    four. The other arguments are the first release's way to give the first four, and they can still
-    be read and replaced.
+    `PathConditioning`, `Levels`, `Training` and `Bracket`. A `replace` of the payout drops
+    `PathConditioning`, `Levels`, `Training` and `Bracket`, which would describe the old payout.
+
+    The other arguments, such as `jump` and `closed_form`, are the first release's way to give
+    `ClosedForm`, `Controls`, `Conditioning` and `Discontinuity`. They can still be read and
+    replaced.
 
     >>> import numpy as np
     >>> above = lambda paths: 1.0 * (paths.prices[-1, 0] > 100)
@@ -67,45 +59,12 @@ class Contract:
     discretized: bool = False
     notes: tuple[str, ...] = ()
     capabilities: Sequence[object] = ()
-    # Released fields that make no whole capability yet, as `direction` without `conditional`.
+    # This serves `ReleasedFields`. It is a field so that `replace` passes it on.
     _unpaired: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
-    def __init__(
-        self,
-        times: Array,
-        maturity: float,
-        payout: Callable[[Paths], Array],
-        uniforms: int = 0,
-        jump: float = _NOT_GIVEN,
-        certain: bool = False,
-        discretized: bool = False,
-        closed_form: Callable[[], float | None] | None = _NOT_GIVEN,
-        controls: Callable[[Dynamics], Sequence[Control]] | None = _NOT_GIVEN,
-        linear: bool = _NOT_GIVEN,
-        barriers_hit: int = _NOT_GIVEN,
-        direction: Callable[[], Array] | None = _NOT_GIVEN,
-        conditional: Callable[[Paths, Array], Array] | None = _NOT_GIVEN,
-        conditional_controls: Callable[[Dynamics, Array], Sequence[Control]] | None = _NOT_GIVEN,
-        one_dimensional: bool = _NOT_GIVEN,
-        notes: tuple[str, ...] = (),
-        capabilities: Iterable[object] = (),
-        _unpaired: Mapping[str, Any] | None = None,
-    ) -> None:
-        arguments = locals()
-        given = {name: arguments[name] for name in _RELEASED if arguments[name] is not _NOT_GIVEN}
-        typed = _by_type(offered(capabilities, _KINDS, _LAPSING, payout))
-        by_type, unpaired = _with_released(typed, _unpaired or {}, given)
-        vars(self).update(
-            times=times,
-            maturity=maturity,
-            payout=payout,
-            uniforms=uniforms,
-            certain=certain,
-            discretized=discretized,
-            notes=notes,
-            capabilities=offered(by_type.values(), _KINDS, _LAPSING, payout),
-            _unpaired=unpaired,
-        )
+    @staticmethod
+    def _offered(capabilities: Iterable[object], payout: object) -> Sequence[object]:
+        return offered(capabilities, _KINDS, _LAPSING, payout)
 
     @classmethod
     def of_cash_flows(
@@ -142,51 +101,6 @@ class Contract:
     def without(self, *kinds: type) -> "Contract":
         kept = [each for each in self.capabilities if not isinstance(each, kinds)]
         return dataclasses.replace(self, capabilities=kept)
-
-
-_LAPSING = (PathConditioning, Levels, Training, Bracket)
-_KINDS = (ClosedForm, Controls, Conditioning, Discontinuity, Watching, ReadsState, *_LAPSING)
-
-
-def _by_type(capabilities: Sequence[object]) -> dict[type, Any]:
-    return {kind: each for each in capabilities for kind in _KINDS if isinstance(each, kind)}
-
-
-def _with_released(
-    capabilities: dict[type, Any], unpaired: Mapping[str, Any], given: Mapping[str, Any]
-) -> tuple[dict[type, Any], dict[str, Any]]:
-    """The capabilities with the released fields laid over them, and the fields that make none."""
-    unpaired = dict(unpaired)
-    for kind in {_RELEASED[name][0] for name in given}:
-        names = [name for name, (owner, _) in _RELEASED.items() if owner is kind]
-        before = capabilities.pop(kind, None)
-        values = {name: given.get(name, _released_value(name, before, unpaired)) for name in names}
-        fields = {_RELEASED[name][1]: value for name, value in values.items()}
-        required = [
-            each for each in dataclasses.fields(kind) if each.default is dataclasses.MISSING
-        ]
-        if all(fields[each.name] is not None for each in required):
-            capabilities[kind] = kind(**fields)
-            unpaired = {name: value for name, value in unpaired.items() if name not in names}
-        else:
-            unpaired |= values
-    return capabilities, unpaired
-
-
-def _released_value(name: str, capability: object, unpaired: Mapping[str, Any]) -> Any:
-    kind, own_name = _RELEASED[name]
-    if capability is not None:
-        return getattr(capability, own_name)
-    return unpaired.get(name, getattr(kind, own_name, None))
-
-
-def _released_field(name: str) -> property:
-    kind = _RELEASED[name][0]
-    return property(lambda self: _released_value(name, self.offers(kind), self._unpaired))
-
-
-for _name in _RELEASED:
-    setattr(Contract, _name, _released_field(_name))
 
 
 @dataclass(frozen=True)
