@@ -2,7 +2,16 @@
 
 from qmcx.registry.defaults import default, default_randomizer, generator_of_any_dimension
 from qmcx.registry.discovery import catalogue, hookimpl
-from qmcx.registry.entries import KINDS, Candidate, Catalogue, Entry, Failure, check_methods
+from qmcx.registry.entries import (
+    KINDS,
+    Candidate,
+    Catalogue,
+    Entry,
+    Failure,
+    check_methods,
+    plain_name,
+    qualified_name,
+)
 from qmcx.registry.notes import notes_on
 from qmcx.registry.parts import (
     create,
@@ -38,6 +47,8 @@ __all__ = [
     "make",
     "name_of",
     "notes_on",
+    "plain_name",
+    "qualified_name",
     "resolve",
     "settings_of",
 ]

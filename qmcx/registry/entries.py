@@ -20,6 +20,20 @@ OWN = "qmcx:"
 OWN_PACKAGES = ("qmcx", "qmcx-example", "qmcx-models", "qmcx-qmcpy")
 
 
+def plain_name(name: str) -> str:
+    """The name without `qmcx:`, a prefix that comes and goes as plugins are installed.
+
+    >>> plain_name("qmcx:sobol"), plain_name("sobol")
+    ('sobol', 'sobol')
+    """
+    return name.removeprefix(OWN)
+
+
+def qualified_name(name: str) -> str:
+    """The name with `qmcx:`, which means qmcx's own part whatever is installed."""
+    return OWN + plain_name(name)
+
+
 def is_own(package: str) -> bool:
     return re.sub(r"[-_.]+", "-", package).lower() in OWN_PACKAGES
 
@@ -99,7 +113,7 @@ class Catalogue:
 
     def matches(self, kind: str, name: str) -> list[Entry]:
         """The part that a user means by this name. There are several only if plugins clash."""
-        holders = self.holders(kind, name.removeprefix(OWN))
+        holders = self.holders(kind, plain_name(name))
         if name.startswith(OWN):
             return [entry for entry in holders if is_own(entry.package)][:1]
         if len(holders) < 2:

@@ -13,7 +13,6 @@ from qmcx.experiments.config import files
 from qmcx.experiments.config.choices import TARGET, Choice, Given, PartName, entry_for
 from qmcx.experiments.config.folders import Folders
 from qmcx.experiments.config.groups import OPTIONS, PARTS
-from qmcx.registry.entries import OWN
 
 
 @dataclass(frozen=True)
@@ -98,10 +97,11 @@ class Reader:
             return None
         names = listed if isinstance(listed, list) else str(listed).split("+")
         names = [] if listed in (None, "none") else list(map(str, names))
-        names = [OWN + each if ("reducer", each) in self.own_names else each for each in names]
+        taken = {name for kind, name in self.own_names if kind == "reducer"}
+        names = [registry.qualified_name(name) if name in taken else name for name in names]
         for name in names:
             # No key can be typed with a colon, so qmcx:NAME has the settings under NAME.
-            key = name if name.removeprefix(OWN) in names else name.removeprefix(OWN)
+            key = name if registry.plain_name(name) in names else registry.plain_name(name)
             node = _mapping(f"reducer.{name}", nodes.get(name))
             node = node | _mapping(f"reducer.{key}", nodes.get(key))
             if TARGET not in node and ("reducer", name) not in self.given:
@@ -121,7 +121,7 @@ class Reader:
             # Hydra has filled in the defaults of the plugin's part.
             filled = files.defaults_of(kind, name).items()
             given = {k: v for k, v in given.items() if k in typed or (k, v) not in filled}
-            name = OWN + name
+            name = registry.qualified_name(name)
         entry = entry_for(kind, name, target and str(target))
         shortest = entry.name if target else registry.catalogue().name_of(entry)
         defaults = files.defaults_of(kind, name)

@@ -13,6 +13,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, Override, RangeS
 from hydra.errors import HydraException
 
 from qmcx.errors import SettingError
+from qmcx.registry.entries import OWN
 
 MAX_JOBS = 100_000
 # These hold paths and prose, which the grammar would refuse, split at commas or read as numbers.
@@ -118,7 +119,7 @@ def values_of(
 
 def as_typed(text: str) -> str:
     """A swept value without the backslash that Hydra puts before the colon of `qmcx:NAME`."""
-    return text.replace("qmcx\\:", "qmcx:")
+    return text.replace(OWN.replace(":", "\\:"), OWN)
 
 
 def check_job_count(source: str, count: float) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qmcx import settings
+from qmcx import registry, settings
 from qmcx.engine.budget import MAX_POINTS, MAX_REPLICATES
 from qmcx.errors import SettingError, suggestion
 from qmcx.experiments.config import files
@@ -81,6 +81,6 @@ def _lack(problem: str, needs: dict[str, Any], folders: Folders) -> str | None:
         node = tree.get(kind)
         if isinstance(node, dict):
             node = None if "_target_" in node else node.get("name")
-        if isinstance(node, str) and node.removeprefix("qmcx:") not in folders.options(kind):
+        if isinstance(node, str) and registry.plain_name(node) not in folders.options(kind):
             return f"its {kind} {node} is not installed"
     return None

@@ -16,7 +16,6 @@ from qmcx.experiments.report.wording import (
     years,
 )
 from qmcx.experiments.results.record import Record
-from qmcx.registry.entries import OWN
 
 Settings = Mapping[str, Any]
 
@@ -35,7 +34,7 @@ _BARRIERS = {
 def contract(run: Record) -> str:
     """Such as `A call struck at 100, maturing in 1 year, under geometric Brownian motion…`."""
     payoff, model = run.settings["payoff"], run.settings["model"]
-    payoff_name, model_name = (part["name"].removeprefix(OWN) for part in (payoff, model))
+    payoff_name, model_name = (registry.plain_name(part["name"]) for part in (payoff, model))
     if _is_built_in(run, "payoff") and payoff_name in _PAYOFFS:
         option = _PAYOFFS[payoff_name](payoff)
     else:

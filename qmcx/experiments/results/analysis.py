@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from qmcx.engine.result import Checkpoint
 from qmcx.experiments.results.record import USUAL_ESTIMATOR, Record
-from qmcx.registry.entries import OWN
 
 _PROBLEM_PARTS = ("model", "payoff")
 _METHOD_PARTS = ("generator", "randomizer", "normal", "construction", "estimator")
@@ -43,9 +42,8 @@ class Convergence:
 
 def scheme_keys(record: Record) -> tuple[str, ...]:
     """The settings that say how the problem is simulated, and so belong to the method."""
-    payoff = record.settings["payoff"]
-    is_average = payoff.get("name", "").removeprefix(OWN) == "asian"
-    dates_are_steps = is_average and payoff.get("monitoring") == "continuous"
+    is_continuous = record.settings["payoff"].get("monitoring") == "continuous"
+    dates_are_steps = is_continuous and record.plain_name("payoff") == "asian"
     return ("model.scheme", "model.steps", *(["payoff.dates"] if dates_are_steps else []))
 
 
@@ -134,9 +132,8 @@ def edit_notes(records: Iterable[Record]) -> list[str]:
 def is_plain(record: Record) -> bool:
     """Whether a run is plain Monte Carlo: the mean over pseudo-random points, and no reducer."""
     # Only pseudo-random points give a standard error without a randomizer.
-    method = record.result.method
-    names = [name.removeprefix(OWN) for name in (method["randomizer"], record.estimator)]
-    is_bare = names == ["none", USUAL_ESTIMATOR] and not method["reducers"]
+    names = [record.plain_name("randomizer"), record.plain_name("estimator")]
+    is_bare = names == ["none", USUAL_ESTIMATOR] and not record.result.method["reducers"]
     return is_bare and bool(record.result.stderr)
 
 

@@ -10,7 +10,7 @@ from qmcx.experiments.config.choices import TARGET, PartName
 from qmcx.experiments.config.groups import PARTS
 from qmcx.experiments.results.record import USUAL_ESTIMATOR, Record
 from qmcx.experiments.results.recording import NUMERICAL_PACKAGES
-from qmcx.registry.entries import OWN, is_own
+from qmcx.registry.entries import is_own
 
 
 def own_parts(record: Record) -> set[PartName]:
@@ -24,7 +24,7 @@ def own_parts(record: Record) -> set[PartName]:
         packages = {each.package for each in registry.catalogue().holders(kind, name)}
         return any(map(is_own, packages)) and packages.isdisjoint(plugins) and not _lost(record)
 
-    return {part for part in _parts(record) if not part[1].startswith(OWN) and was_own(*part)}
+    return {part for part in _parts(record) if _is_plain(part[1]) and was_own(*part)}
 
 
 def settings_to_repeat(record: Record) -> dict[str, Any]:
@@ -45,8 +45,8 @@ def told_apart(records: Mapping[str, Record]) -> dict[str, Record]:
     for record in records.values():
         shared |= _shadowed(record)
         for kind, name in _parts(record):
-            if name.startswith(OWN):
-                shared.add((kind, name.removeprefix(OWN)))
+            if not _is_plain(name):
+                shared.add((kind, registry.plain_name(name)))
             elif f"{kind}.{name}" in record.sources:
                 with_source.add((kind, name))
             elif record.judged:
@@ -61,6 +61,10 @@ def _parts(record: Record) -> Iterator[PartName]:
     nodes = [(kind, settings[kind]["name"], settings[kind]) for kind in PARTS if kind in settings]
     nodes += [("reducer", name, node) for name, node in settings["reducer"].items()]
     return ((kind, name) for kind, name, node in nodes if TARGET not in node)
+
+
+def _is_plain(name: str) -> bool:
+    return registry.plain_name(name) == name
 
 
 def _shadowed(record: Record) -> set[PartName]:
@@ -84,7 +88,7 @@ def _lost(record: Record) -> list[str]:
 
 def _renamed(record: Record, parts: Collection[PartName]) -> Record:
     def named(kind: str, name: str) -> str:
-        return OWN + name if (kind, name) in parts else name
+        return registry.qualified_name(name) if (kind, name) in parts else name
 
     if not parts:
         return record

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from qmcx import registry
 from qmcx.engine.result import Checkpoint, Entrant, Greek, Result, each_greek, method_name
 from qmcx.registry.descriptions import plain
 
@@ -101,6 +102,11 @@ class Record:
     def problem_name(self) -> str:
         model, payoff = self.settings["model"], self.settings["payoff"]
         return self.origin.problem or f"{model['name']} {payoff['name']}"
+
+    def plain_name(self, kind: str) -> str:
+        """The name of its part of this kind, whether or not a plugin had taken that name."""
+        names: Mapping[str, Any] = {"estimator": USUAL_ESTIMATOR, **self.result.method}
+        return registry.plain_name(names.get(kind) or self.settings[kind]["name"])
 
     def named_bounds(self) -> dict[str, float | None]:
         """Under the names that they have in a frame, in a CSV file and in MLflow."""

@@ -13,7 +13,7 @@ from typing import Any, cast
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from qmcx import settings
+from qmcx import registry, settings
 from qmcx.experiments.command import Command
 from qmcx.experiments.config import overrides
 from qmcx.experiments.config.choices import Choice
@@ -28,7 +28,6 @@ from qmcx.experiments.results.objective import OBJECTIVES, objective
 from qmcx.experiments.results.outcome import Outcome, Status
 from qmcx.experiments.results.record import USUAL_ESTIMATOR, Origin
 from qmcx.experiments.sweeping.job import Job, Progress
-from qmcx.registry.entries import OWN
 
 # These are the command's, so they are no part of what a job stores.
 _COMMAND_KEYS = ("output", "tracking")
@@ -164,7 +163,7 @@ def _as_in_any_installation(config: JobConfig) -> JobConfig:
     """Without `qmcx:`, which comes and goes with plugins, or an estimator that needs no naming."""
 
     def plain(part: Choice) -> Choice:
-        return dataclasses.replace(part, name=part.name.removeprefix(OWN))
+        return dataclasses.replace(part, name=registry.plain_name(part.name))
 
     parts = {kind: plain(part) for kind, part in config.parts.items()}
     if parts.get("estimator") == Choice(USUAL_ESTIMATOR, {}):

@@ -14,7 +14,6 @@ from qmcx.experiments.results.record import USUAL_ESTIMATOR, Origin, Record
 from qmcx.experiments.tracking import keys
 from qmcx.experiments.tracking.metrics import Reading, metrics
 from qmcx.registry.descriptions import plain
-from qmcx.registry.entries import OWN
 
 ID_TAG = "qmcx.id"
 JOB_TAG = "qmcx.job"
@@ -104,7 +103,7 @@ def _label(record: Record) -> str:
     if presets:
         return presets[-1]
     parts = "+".join([method["generator"], *method["reducers"]])
-    is_usual = record.estimator.removeprefix(OWN) == USUAL_ESTIMATOR
+    is_usual = record.plain_name("estimator") == USUAL_ESTIMATOR
     return parts if is_usual else f"{parts} {record.estimator}"
 
 
