@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -126,7 +126,7 @@ class Application:
         grid = grid_of(self._loader, master, words, exact_ranges=True)
         # No job runs, so no callback is made.
         context = HydraContext(self._loader, cast(Any, None))
-        return Planner(task, context, master).jobs(grid)
+        return Planner(task, context, master, grid).jobs()
 
     def show_config(self, part: str, package: str | None, resolve: bool) -> None:
         """Hydra's `--cfg`, without the preset's settings that a typed part lacks."""
@@ -166,11 +166,13 @@ class Application:
         self._check_unused_keys()
         if self._config.hydra.callbacks:
             import_from_working_folder()
-        task = Task(self._command, self._loader.folders, observer=observer or Observer())
+        # qmcx's own sweeper finds the swept keys by itself.
+        swept = self._swept_words() if self.is_sweep and not self.is_resumable else {}
+        task = Task(self._command, self._loader.folders, list(swept), observer or Observer())
         interrupted = False
         try:
             if self.is_sweep:
-                self.hydra.multirun(self.config_name, task, self._for_the_sweeper(task))
+                self.hydra.multirun(self.config_name, task, self._for_the_sweeper(swept.values()))
             else:
                 self._run(task)
         except KeyboardInterrupt:
@@ -209,7 +211,12 @@ class Application:
             # Hydra cannot write its files, but there can be a price.
             task.run(job)
 
-    def _for_the_sweeper(self, task: Task) -> list[str]:
+    def _swept_words(self) -> dict[str, str]:
+        """The words that sweep, by their keys. A typed word replaces the experiment's."""
+        given = {key_of(word): word for word in [*params_of(self._config), *self.words]}
+        return {key: word for key, word in given.items() if overrides.is_sweep(word)}
+
+    def _for_the_sweeper(self, swept: Iterable[str]) -> list[str]:
         """The words as another sweeper is to get them. qmcx's own reads them by itself."""
         if self.is_resumable:
             return self.words
@@ -218,8 +225,6 @@ class Application:
                 "This sweeper would ignore the hydra.sweeper.params of swept experiments. "
                 "Leave out hydra/sweeper, or run one experiment at a time."
             )
-        given = {key_of(word): word for word in [*params_of(self._config), *self.words]}
-        task.swept = [key for key, word in given.items() if overrides.is_sweep(word)]
         # A launcher may reuse workers that started in another folder.
         folder = overrides.quoted(overrides.literal(str(self.folder.absolute())))
         words = [*self.words, f"hydra.sweep.dir={folder}"]
@@ -227,8 +232,7 @@ class Application:
             return words
         self.jobs()
         # Hydra's own ranges would give other values, and so other prices.
-        ranges = [self._listed(given[key]) for key in task.swept if "range(" in given[key]]
-        return [*words, *ranges]
+        return [*words, *(self._listed(word) for word in swept if "range(" in word)]
 
     def _listed(self, word: str) -> str:
         values = overrides.values_of(word, self._loader.folders.options)

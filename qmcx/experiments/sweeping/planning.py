@@ -23,27 +23,27 @@ _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 class Planner:
-    def __init__(self, task: Task, context: HydraContext, master: DictConfig) -> None:
+    def __init__(self, task: Task, context: HydraContext, master: DictConfig, grid: Grid) -> None:
         assert isinstance(context.config_loader, Loader)
-        self._task, self._context = task, context
+        self._task = dataclasses.replace(task, swept=grid.swept)
+        self._context, self._grid = context, grid
         self._composer = Composer(context.config_loader, master)
         self._folder = Path(master.hydra.sweep.dir)
         self._shared_yaml: dict[int, str] = {}
 
-    def jobs(self, grid: Grid) -> list[Job]:
-        self._task.swept = grid.swept
-        jobs = [self._job(grid, *numbered) for numbered in enumerate(grid.combinations)]
+    def jobs(self) -> list[Job]:
+        jobs = [self._job(*numbered) for numbered in enumerate(self._grid.combinations)]
         if len({job.folder for job in jobs}) < len(jobs):
             raise SettingError(
                 "hydra.sweep.subdir gives several jobs one folder. Put what varies in it, as "
                 "${hydra.job.num} or ${hydra.job.override_dirname} do."
             )
-        _check_reducers_are_used(grid, jobs)
+        _check_reducers_are_used(self._grid, jobs)
         return jobs
 
-    def _job(self, grid: Grid, number: int, combination: Combination) -> Job:
+    def _job(self, number: int, combination: Combination) -> Job:
         words = [str(each) for each in combination]
-        composed = self._composer.quickly(combination, grid.swept)
+        composed = self._composer.quickly(combination, self._grid.swept)
         if _needs_hydra(composed):
             return self._job_inside_hydra(number, words)
         job = self._task.job(

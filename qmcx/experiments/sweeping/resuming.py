@@ -143,7 +143,6 @@ def claimed(
             )
         except OSError as error:  # The prices can still be computed and printed.
             _log.warning("%s cannot be written: %s", SWEEP_FILE, error)
-        task.sweep = sweep.id
         yield _split([_under(job, sweep.id) for job in jobs], earlier)
 
 

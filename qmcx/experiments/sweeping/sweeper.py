@@ -33,10 +33,9 @@ def sweep(context: HydraContext, task: TaskFunction, master: DictConfig, words: 
     grid = grid_of(context.config_loader, master, words, earlier.has_exact_ranges)
     if task.command.suite:
         grid = scheduled(grid, task.command.suite)
-    jobs = Planner(task, context, master).jobs(earlier.in_its_order(grid))
+    jobs = Planner(task, context, master, earlier.in_its_order(grid)).jobs()
     with resuming.claimed(folder, master, task, jobs) as (finished, left):
-        task.planned = [job.folder for job in jobs]
-        task.observer.planned(len(jobs))
+        task.expect(jobs)
         for outcome in finished:
             task.report(outcome)
         if finished:

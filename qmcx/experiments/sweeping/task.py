@@ -47,12 +47,12 @@ class Observer:
     planned: Callable[[int], None] = lambda _: None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Task:
     """Any sweeper may call it for each job. qmcx's own asks it for the jobs, and runs them itself.
 
-    `swept` holds the keys that tell one job from another. `outcomes` are those seen so far,
-    and `planned` the folders of all the jobs, if they are known in advance.
+    `swept` holds the keys that tell one job from another. Only `report` adds to `outcomes`,
+    and only `expect` adds to `planned`, the jobs' folders.
     """
 
     command: Command
@@ -121,6 +121,11 @@ class Task:
             outcome = job.run(progress)
         self.report(outcome)
         return outcome
+
+    def expect(self, jobs: Sequence[Job]) -> None:
+        """Take note of all the jobs, where the sweeper knows them in advance."""
+        self.planned.extend(job.folder for job in jobs)
+        self.observer.planned(len(jobs))
 
     def in_order(self) -> list[Outcome]:
         places = {folder: place for place, folder in enumerate(self.planned)}
