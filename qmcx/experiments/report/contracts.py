@@ -5,7 +5,8 @@ from pathlib import PurePath
 from typing import Any
 
 from qmcx import registry
-from qmcx.experiments.report.wording import (
+from qmcx.experiments.results.record import Record
+from qmcx.interfaces.wording import (
     MOST_LISTED,
     counted,
     listed,
@@ -15,7 +16,6 @@ from qmcx.experiments.report.wording import (
     values,
     years,
 )
-from qmcx.experiments.results.record import Record
 
 Settings = Mapping[str, Any]
 

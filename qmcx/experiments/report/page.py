@@ -11,13 +11,14 @@ import jinja2
 from qmcx.errors import SettingError
 from qmcx.experiments.ranking.board import LEGEND, Leaderboard
 from qmcx.experiments.ranking.scoring import is_scheduled, leaderboard
-from qmcx.experiments.report import commands, wording
+from qmcx.experiments.report import commands
 from qmcx.experiments.report.comparison import Comparison, MethodRuns
 from qmcx.experiments.report.plots import Plots
 from qmcx.experiments.report.selection import Selection
 from qmcx.experiments.results import analysis, figures
 from qmcx.experiments.results.outcome import Outcome, Status
 from qmcx.experiments.results.record import Record
+from qmcx.interfaces import wording
 
 
 @dataclass(frozen=True)
