@@ -25,6 +25,7 @@ from qmcx.interfaces.capabilities import (
     Rejects,
     Revises,
     StatesCost,
+    StatesTerms,
     TakesEdges,
 )
 from qmcx.interfaces.contract_capabilities import (
@@ -123,6 +124,7 @@ __all__ = [
     "Revises",
     "Sample",
     "StatesCost",
+    "StatesTerms",
     "StepVolatilities",
     "SumsLevels",
     "TakesEdges",

@@ -4,7 +4,7 @@ The engine asks for a capability, and never for a part by its name.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeGuard, TypeVar, runtime_checkable
 
@@ -143,6 +143,22 @@ class StatesCost(Protocol):
         """Rough nanoseconds for one path of this motion. The default is 10 + 2 × its dimension."""
 
 
+@runtime_checkable
+class StatesTerms(Protocol):
+    """A registered payoff or model that describes itself in a report, as "PAYOFF, under MODEL."
+
+    The report calls the method on the class, and makes no part. A subclass must define its own.
+
+    >>> from qmcx.payoffs import European
+    >>> European.terms_in_words({"kind": "put", "strike": 90, "maturity": 2}, ())
+    'A European put struck at 90, maturing in 2 years'
+    """
+
+    @staticmethod
+    def terms_in_words(terms: Mapping[str, Any], assets: Sequence[str]) -> str:
+        """Plain text, from the settings as a result stores them and the names of the assets."""
+
+
 class Leader(Protocol):
     """The best method so far in the race of `method=auto`, as `race_terms` sees it.
 
@@ -212,8 +228,8 @@ OPTIONAL: dict[str, tuple[type, ...]] = {
     "normal": (NeedsSpareUniforms, Rejects, TakesEdges, *_ANY_CANDIDATE),
     "construction": _ANY_CANDIDATE,
     "reducer": (Ordered, Revises, *_ANY_CANDIDATE),
-    "model": (HasClosedForm, Bumpable, HasParameters, StatesCost),
-    "payoff": (StatesCost,),
+    "model": (HasClosedForm, Bumpable, HasParameters, StatesCost, StatesTerms),
+    "payoff": (StatesCost, StatesTerms),
     "estimator": (SumsLevels,),
 }
 

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+# A part's settings as a result stores them: in the types of JSON, with a curve as a mapping.
+StoredSettings = Mapping[str, Any]
+
 # A longer list is summed up, since nobody reads it in a sentence.
 MOST_LISTED = 8
 
@@ -44,6 +47,10 @@ def values(given: float | Sequence[float], shown: Callable[[float], str] = numbe
     if len(each) > MOST_LISTED:
         return f"{shown(min(each))} to {shown(max(each))}"
     return listed([shown(value) for value in each])
+
+
+def assets_in_words(names: Sequence[str], count: int) -> str:
+    return listed(names) if 0 < len(names) <= MOST_LISTED else counted(count, "asset")
 
 
 def setting(value: Any) -> str:

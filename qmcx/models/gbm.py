@@ -10,6 +10,7 @@ from qmcx import settings
 from qmcx.errors import SettingError, UnknownSettingError
 from qmcx.interfaces import Array, Brownian, Continuous, Curve, Dynamics, Market, Tiled, refine
 from qmcx.interfaces.schedules import MAX_DATES
+from qmcx.interfaces.wording import StoredSettings, assets_in_words, counted, percent, values
 from qmcx.kernels.paths import lognormal_prices
 from qmcx.models.bridges import bridged
 from qmcx.models.correlation import checked_correlation, correlation_matrix
@@ -109,6 +110,22 @@ class GBM:
             correlation=self._matrix,
         )
 
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        lists = [terms[key] for key in ("spot", "volatility", "dividend", "correlation")]
+        count = max(len(assets), *(len(each) if isinstance(each, list) else 1 for each in lists))
+        phrases = [
+            f"spot {values(terms['spot'])}",
+            f"volatility {_rates_in_words(terms['volatility'])}",
+        ]
+        if (dividend := _rates_in_words(terms["dividend"])) != "0%":
+            phrases.append(f"dividend yield {dividend}")
+        if count > 1:
+            phrases.append(f"correlation {_correlations_in_words(terms['correlation'])}")
+        phrases.append(f"interest rate {_rates_in_words(terms['rate'])}")
+        subject = f" of {assets_in_words(assets, count)}" if assets or count > 1 else ""
+        return f"geometric Brownian motion{subject}: {'; '.join(phrases)}"
+
     def run_cost(self, brownian: Brownian) -> float:
         return 5 + 0.9 * brownian.dimension
 
@@ -159,3 +176,19 @@ def _checked_names(names: Sequence[str]) -> tuple[str, ...]:
         twice = next(name for name in names if list(names).count(name) > 1)
         raise SettingError(f"model.assets holds {twice} twice. Give each asset its own name.")
     return tuple(names)
+
+
+def _rates_in_words(given: Any) -> str:
+    """A rate or a volatility: one, one for each asset, or a curve."""
+    if isinstance(given, Mapping):
+        return f"on a curve with {counted(len(given['times']), 'time')}"
+    if isinstance(given, list) and any(isinstance(each, Mapping) for each in given):
+        return "on curves"
+    return values(given, percent)
+
+
+def _correlations_in_words(given: float | Sequence[Sequence[float]]) -> str:
+    if not isinstance(given, Sequence):
+        return f"{given:.3g}"
+    pairs = [value for index, row in enumerate(given) for value in row[:index]]
+    return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(pairs), max(pairs))))

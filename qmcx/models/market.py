@@ -2,6 +2,7 @@ import itertools
 import json
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +12,7 @@ from qmcx import settings
 from qmcx.errors import SettingError
 from qmcx.files import read_with_digest
 from qmcx.interfaces import Array, Brownian, Dynamics, Market
+from qmcx.interfaces.wording import StoredSettings, assets_in_words
 from qmcx.models.gbm import GBM
 
 SCHEMA = 1
@@ -45,6 +47,11 @@ class MarketFile:
 
     def bumped(self, **changes: float | tuple[float, ...]) -> GBM:
         return self.gbm.bumped(**changes)
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        subject = f" of {assets_in_words(assets, len(assets))}" if assets else ""
+        return f"geometric Brownian motion{subject}, as calibrated in {Path(terms['file']).name}"
 
     def run_cost(self, brownian: Brownian) -> float:
         return self.gbm.run_cost(brownian)

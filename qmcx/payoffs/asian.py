@@ -12,10 +12,12 @@ from qmcx.analytic.black import black
 from qmcx.errors import SettingError
 from qmcx.interfaces import Array, ClosedForm, Contract, Levels, Market, schedule
 from qmcx.interfaces.schedules import MAX_DATES, Dates, checked_dates
+from qmcx.interfaces.wording import StoredSettings, counted, listed, values, years
 from qmcx.payoffs.average import AVERAGES, Average
 from qmcx.payoffs.average_contract import average_contract
 from qmcx.payoffs.average_strike import AverageStrike
 from qmcx.payoffs.option import Option
+from qmcx.payoffs.phrases import dates_in_words, maturing, struck
 
 _FIXINGS = 12
 # The trapezoid rule's bias is about the price / (8 dates²).
@@ -73,6 +75,24 @@ class Asian(Option):
         else:
             count = settings.integer("payoff.dates", dates, least=0, most=MAX_DATES)
         return checked_dates(dates, self.maturity) if count else 0
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        average, life = terms["average"], years(terms["maturity"])
+        is_floating = terms["strike"] is None
+        option = f"{terms['kind']} struck at" if is_floating else f"{struck(terms)} on"
+        if terms["monitoring"] == "continuous":
+            return f"A {option} the continuous {average} average over {life}"
+        past = terms["past_fixings"]
+        fixings = [f"{counted(len(past), 'past fixing')} ({values(past)})"] if past else []
+        if terms["include_spot"]:
+            fixings.append("today's price")
+        if terms["dates"] == 0:
+            ending = f", {maturing(terms)}"
+        else:
+            fixings.append(dates_in_words(terms, "fixing"))
+            ending = f" over {life}"
+        return f"A {option} the {average} average of {listed(fixings)}{ending}"
 
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()

@@ -19,7 +19,9 @@ from qmcx.interfaces import (
     schedule,
 )
 from qmcx.interfaces.schedules import Dates, checked_dates
+from qmcx.interfaces.wording import StoredSettings, number, percent, values
 from qmcx.payoffs.autocallable_kernels import cash_flows, mean_along, mean_along_own_slopes
+from qmcx.payoffs.phrases import dates_in_words, maturing
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,17 @@ class Autocallable:
 
     def run_cost(self, brownian: Brownian) -> float:
         return 15 + 2 * brownian.dimension
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        initial, dates = terms["initial"], dates_in_words(terms, "date")
+        start = "today's price" if initial is None else f"its initial level ({values(initial)})"
+        return (
+            f"An autocallable note of {number(terms['notional'])}, {maturing(terms)}, that ends on "
+            f"any of {dates} if every asset is at {percent(terms['trigger'])} of "
+            f"{start} or more, with a coupon of {percent(terms['coupon'])} for each date and "
+            f"protection down to {percent(terms['protection'])}"
+        )
 
     def contract(self, market: Market) -> Contract:
         times, initial = schedule(self.dates, self.maturity), self._initial_levels(market)

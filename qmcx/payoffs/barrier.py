@@ -1,4 +1,5 @@
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,13 +9,21 @@ from qmcx.analytic.barriers import EVERYWHERE, NOWHERE, Corridor
 from qmcx.errors import SettingError
 from qmcx.interfaces import Contract, Market, schedule
 from qmcx.interfaces.schedules import Dates, checked_dates
+from qmcx.interfaces.wording import StoredSettings, listed, number
 from qmcx.payoffs.barrier_continuous import continuous_contract
 from qmcx.payoffs.barrier_discrete import discrete_contract
 from qmcx.payoffs.barrier_pieces import watching_contract
 from qmcx.payoffs.barrier_terms import BarrierTerms, Corridors
 from qmcx.payoffs.option import Option
+from qmcx.payoffs.phrases import maturing, struck, watched
 
 _BARRIERS = ("up_in", "up_out", "down_in", "down_out")
+_KNOCKS = {
+    "up_in": "in if the price rises to",
+    "down_in": "in if the price falls to",
+    "up_out": "out if the price rises to",
+    "down_out": "out if the price falls to",
+}
 _DEFAULT_DATES = {"discrete": 12, "continuous": 1}
 
 
@@ -72,6 +81,21 @@ class Barrier(Option):
         alive = Corridor(self.down_out or -math.inf, self.up_out or math.inf)
         not_in = Corridor(self.down_in or -math.inf, self.up_in or math.inf)
         return Corridors(alive, NOWHERE if not_in == EVERYWHERE else alive & not_in)
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        knocks = [
+            f"{words} {number(terms[key])}"
+            for key, words in _KNOCKS.items()
+            if terms[key] is not None
+        ]
+        # One in-barrier is enough, and so is one out-barrier.
+        ways = [[each for each in knocks if each.startswith(way)] for way in ("in", "out")]
+        phrase = ", and ".join(listed(way, "or") for way in ways if way)
+        rebate = f", with a rebate of {number(terms['rebate'])}" if terms["rebate"] else ""
+        return (
+            f"A {struck(terms)}, {maturing(terms)}, that knocks {phrase}, {watched(terms)}{rebate}"
+        )
 
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()

@@ -6,9 +6,11 @@ import numpy as np
 from qmcx import settings
 from qmcx.errors import SettingError, suggestion
 from qmcx.interfaces import Array, Contract, Market
+from qmcx.interfaces.wording import MOST_LISTED, StoredSettings, listed, number, values
 from qmcx.payoffs.average import AVERAGES, Average
 from qmcx.payoffs.average_contract import average_contract
 from qmcx.payoffs.option import Option
+from qmcx.payoffs.phrases import maturing, struck
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,19 @@ class Basket(Option):
 
     def _checked_strike(self) -> float:
         return settings.number("payoff.strike", self.strike)
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        weights = terms["weights"]
+        if weights is None:
+            shares = "equal weights"
+        elif isinstance(weights, Mapping) and len(weights) <= MOST_LISTED:
+            shares = "weights " + listed([f"{number(w)} on {name}" for name, w in weights.items()])
+        else:
+            each = list(weights.values()) if isinstance(weights, Mapping) else weights
+            shares = f"weights {values(each)}"
+        basket = "a geometric basket" if terms["average"] == "geometric" else "a basket"
+        return f"A {struck(terms)} on {basket} with {shares}, {maturing(terms)}"
 
     def contract(self, market: Market) -> Contract:
         weights, times = self._weights_on(market)[None], np.array([self.maturity])

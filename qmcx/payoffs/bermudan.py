@@ -1,4 +1,5 @@
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +21,14 @@ from qmcx.interfaces import (
     schedule,
 )
 from qmcx.interfaces.schedules import Dates, checked_dates
+from qmcx.interfaces.wording import StoredSettings
 from qmcx.kernels import tile_kernel
 from qmcx.kernels.elementary import logs
 from qmcx.kernels.paths import geometric_mean
 from qmcx.payoffs.exercise.rule import Rule
 from qmcx.payoffs.exercise.training import train
 from qmcx.payoffs.option import Option
+from qmcx.payoffs.phrases import dates_in_words, maturing, struck
 
 _LEVELS = ("spot", "best", "worst", "mean", "geometric")
 MOST_DATES = 1000
@@ -93,6 +96,15 @@ class Bermudan(Option):
             return np.asarray(prices[0])
         reduce = {"best": np.max, "worst": np.min, "mean": np.mean}[self.on]
         return np.asarray(reduce(prices, axis=0))  # type: ignore[operator]
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        level = {"geometric": "geometric mean"}.get(terms["on"], terms["on"])
+        subject = "" if level == "spot" else f" on the {level} of the assets"
+        return (
+            f"A Bermudan {struck(terms)}{subject}, {maturing(terms)}, "
+            f"that can be exercised on {dates_in_words(terms, 'date')}"
+        )
 
     def contract(self, market: Market) -> Contract:
         if self.on == "spot" and len(market.spot) > 1 and type(self) is Bermudan:

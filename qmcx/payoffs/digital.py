@@ -1,4 +1,5 @@
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +18,12 @@ from qmcx.interfaces import (
     Paths,
     Tiled,
 )
+from qmcx.interfaces.wording import StoredSettings, number
 from qmcx.kernels import kernel, log, tile_kernel
 from qmcx.kernels import normal_cdf as compiled_cdf
 from qmcx.kernels.gaussian import masses
 from qmcx.payoffs.option import Option
+from qmcx.payoffs.phrases import maturing, struck
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,15 @@ class Digital(Option):
     def amount(self) -> float:
         """What it pays just inside the money."""
         return self.strike if self.pays == "asset" else 1.0 if self.cash is None else self.cash
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        cash = 1 if terms["cash"] is None else terms["cash"]
+        amount = number(cash) if terms["pays"] == "cash" else "the asset"
+        return (
+            f"A digital {struck(terms)}, {maturing(terms)}, "
+            f"that pays {amount} if it ends in the money"
+        )
 
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()

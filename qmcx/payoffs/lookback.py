@@ -1,5 +1,6 @@
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,9 +19,11 @@ from qmcx.interfaces import (
     schedule,
 )
 from qmcx.interfaces.schedules import Dates, checked_dates
+from qmcx.interfaces.wording import StoredSettings, number, years
 from qmcx.kernels.elementary import logs
 from qmcx.kernels.paths import beyond_extreme
 from qmcx.payoffs.option import Option, exercise
+from qmcx.payoffs.phrases import struck, watched
 
 _DEFAULT_DATES = {"discrete": 12, "continuous": 1}
 
@@ -57,6 +60,18 @@ class Lookback(Option):
     def _side(self) -> int:
         """1 if it watches the highest price, and −1 if the lowest."""
         return -self.sign if self.strike is None else self.sign
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        is_call = terms["kind"] == "call"
+        if terms["strike"] is None:
+            phrase = "call that buys at the lowest" if is_call else "put that sells at the highest"
+        else:
+            phrase = f"{struck(terms)} on the {'highest' if is_call else 'lowest'}"
+        so_far = "" if terms["extremum"] is None else f" ({number(terms['extremum'])} so far)"
+        return (
+            f"A lookback {phrase} price{so_far}, {watched(terms)} over {years(terms['maturity'])}"
+        )
 
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()

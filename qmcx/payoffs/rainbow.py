@@ -1,12 +1,15 @@
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qmcx import settings
 from qmcx.interfaces import Contract, Market, Tiled
+from qmcx.interfaces.wording import StoredSettings
 from qmcx.kernels.paths import beyond_extreme
 from qmcx.payoffs.option import Option, exercise
+from qmcx.payoffs.phrases import maturing, struck
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,10 @@ class Rainbow(Option):
     def __post_init__(self) -> None:
         super().__post_init__()
         settings.choice("payoff.of", self.of, ("best", "worst"))
+
+    @staticmethod
+    def terms_in_words(terms: StoredSettings, assets: Sequence[str]) -> str:
+        return f"A {struck(terms)} on the {terms['of']} of the assets, {maturing(terms)}"
 
     def contract(self, market: Market) -> Contract:
         side = 1 if self.of == "best" else -1

@@ -5,9 +5,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from markupsafe import Markup, escape
 
 from qmcx import registry
 from qmcx.experiments.report.contracts import contract
+from qmcx.payoffs import European
 from qmcx.registry.descriptions import plain
 
 GBM = "under geometric Brownian motion: spot 100; volatility 20%; interest rate 5%."
@@ -65,7 +67,10 @@ def words(payoff=None, model=None, assets=(), sources=()):
         "payoff": payoff or stored("payoff", "european"),
         "model": model or stored("model", "gbm"),
     }
-    return contract(SimpleNamespace(settings=settings, assets=assets, sources=sources))
+    versions = {"qmcx": "1", "acme": "1"}
+    return contract(
+        SimpleNamespace(settings=settings, assets=assets, sources=sources, versions=versions)
+    )
 
 
 @pytest.mark.parametrize(("name", "settings", "expected"), PAYOFFS)
@@ -135,3 +140,50 @@ def test_a_plugin_is_stated_by_its_summary_line_and_its_settings(monkeypatch):
 
 def test_a_users_class_does_not_borrow_the_words_of_a_built_in_with_its_name():
     assert words({"name": "asian", "_target_": "mine.asian"}) == f"The payoff asian, {GBM}"
+
+
+@pytest.fixture
+def install(monkeypatch):
+    """Registers a plugin's payoff with these members."""
+
+    def installed(name, package="acme", bases=(), **members):
+        cls = dataclasses.make_dataclass("Theirs", [], bases=bases, namespace=members, frozen=True)
+        catalogue = registry.catalogue()
+        entry = registry.Entry("payoff", name, cls, package, "1")
+        monkeypatch.setattr(catalogue, "entries", [*catalogue.entries, entry])
+
+    return installed
+
+
+def test_a_plugin_states_its_own_terms_as_plain_text(install):
+    install("power", terms_in_words=lambda terms, assets: Markup(f"<b>{terms.pop('n')} {assets}"))
+    payoff = {"name": "power", "n": 2}
+    sentence = words(payoff, assets=["A"], sources=["payoff.power"])
+    assert sentence.startswith("<b>2 ('A',), under")
+    assert escape(sentence).startswith("&lt;b&gt;")
+    assert payoff == {"name": "power", "n": 2}
+
+
+@pytest.mark.parametrize(
+    "member", [lambda terms, _: terms["absent"], lambda *_: 3, lambda *_: " ", "no method"]
+)
+def test_words_that_fail_give_way_to_the_generic_ones(install, member):
+    install("power", terms_in_words=member)
+    sentence = words({"name": "power", "n": 2}, sources=["payoff.power"])
+    assert sentence == f"The payoff power with n = 2, {GBM}"
+
+
+def test_a_subclass_does_not_inherit_the_words_of_a_built_in(install):
+    install("capped", bases=(European,))
+    payoff = stored("payoff", "european") | {"name": "capped"}
+    assert words(payoff, sources=["payoff.capped"]).startswith("The payoff capped with kind")
+
+
+def test_a_run_gets_the_words_of_the_package_that_priced_it(install):
+    payoff = stored("payoff", "european")
+    install("european", "another", terms_in_words=lambda *_: "Another's")
+    assert words(payoff, sources=["payoff.european"]).startswith("The payoff european")
+    install("european", terms_in_words=lambda *_: "Acme's")
+    assert words(payoff, sources=["payoff.european"]).startswith("Acme's")
+    for name in ("european", "qmcx:european"):
+        assert words(payoff | {"name": name}).startswith("A European call")
