@@ -34,6 +34,7 @@ METHODS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: "-".join(method.values()))
 def test_a_combination_agrees_or_is_refused_with_a_reason(method):
     case = CASES[ONE_DIMENSIONAL if method["generator"] == "van_der_corput" else CASE]

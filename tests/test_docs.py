@@ -20,10 +20,26 @@ LESSON = ROOT / "docs" / "lesson.md"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A `yaml` block that begins with "# PATH" is a file that the page tells the reader to write.
 BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SLOW_PAGES = {
+    "README",
+    "command-line",
+    "hydra",
+    "interfaces",
+    "plugin-tutorial",
+    "python",
+    "report",
+    "tracking",
+    "uniformity",
+}
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if p != LESSON and BLOCK.search(p.read_text())], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=pytest.mark.slow if page.stem in SLOW_PAGES else ())
+        for page in PAGES
+        if page != LESSON and BLOCK.search(page.read_text())
+    ],
 )
 def test_the_commands_and_examples_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,6 +66,7 @@ def test_the_links_of_a_page_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_lesson_prints_and_draws_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     lesson = LESSON.read_text()
@@ -60,6 +77,7 @@ def test_the_lesson_prints_and_draws_what_it_shows(tmp_path, monkeypatch, capsys
     assert drawn == set(re.findall(r"\]\((lesson-.*?)\)", lesson))
 
 
+@pytest.mark.slow
 def test_the_lessons_commands_rank_its_plugin(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)

@@ -11,6 +11,7 @@ import qmcx
 METHODS = [{}, {"method": "auto"}, {"method": "plain"}, {"generator": "halton"}]
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(0.1, 1.5), min_size=1, max_size=8), st.sampled_from(METHODS))
 def test_an_exponential_on_the_cube_and_of_normals(slopes, method):
     slopes = np.array(slopes) / len(slopes)

@@ -30,6 +30,7 @@ def test_an_oracle_gives_the_reference_price(name):
     assert uncertainty <= tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_random_problem_has_a_precise_truth(family):
     for seed in range(5):

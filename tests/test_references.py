@@ -25,6 +25,7 @@ def by_recursion(model, payoff):
     return RECURSION["call_price"](gbm, name, **terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -61,6 +62,7 @@ def test_the_backward_recursion_agrees_with_an_extrapolated_pde(spot, volatility
     assert found == pytest.approx(price, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_every_tabulated_reference_is_a_reference_case_or_is_recomputed():
     known = {
         parts(case): case["price"]

@@ -73,6 +73,7 @@ BROKEN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reason", BROKEN)
 def test_a_plugin_that_cannot_load_is_named_and_all_else_runs(reason, plugin, command, price):
     plugin(BROKEN[reason])
@@ -83,6 +84,7 @@ def test_a_plugin_that_cannot_load_is_named_and_all_else_runs(reason, plugin, co
     assert "Not loaded: acme" in command("plugins").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["share", "european"])
 def test_two_parts_with_one_name_fail_only_the_runs_that_use_it(name, plugin, command, price):
     for module in ("acme", "zenith"):
@@ -122,6 +124,7 @@ def test_a_default_that_json_lacks_does_not_break_the_listing(plugin, command):
     assert "share (acme 1.2)" in command("plugins").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     ["size=big", "size=nan", "size=true", "size=null", "count=1.5", "label=3", "on=1", "limit=[1]"],

@@ -47,6 +47,7 @@ def test_any_bounds_are_read_back(bounds):
     assert Record.from_json(json.loads(text)).result.bounds == bounds
 
 
+@pytest.mark.slow
 def test_a_row_of_the_study_reaches_the_table_mlflow_and_the_report(command, empty_store):
     shutil.copy(empty_store, "mlflow.db")
     row = "model.spot=36", "model.volatility=0.4", "problem=bermudan_put"
@@ -88,6 +89,7 @@ def test_a_frame_has_bounds_where_a_job_has_them(command):
     assert frame.price[1] == frame["bounds.low"][1] <= frame["bounds.high"][1] < frame.high[1]
 
 
+@pytest.mark.slow
 def test_a_bare_on_works_in_a_preset_and_in_all_that_is_stored(command, price):
     Path("conf/problem").mkdir(parents=True)
     Path("conf/problem/mine.yaml").write_text(

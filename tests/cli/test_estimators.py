@@ -42,6 +42,7 @@ def test_a_sweep_over_estimators_is_labelled_and_repeated(command, price):
     assert (kept["id"], priced["price"]) == (student["id"], median["price"])
 
 
+@pytest.mark.slow
 def test_the_estimator_and_the_figures_reach_mlflow_and_the_report(command, install, empty_store):
     shutil.copy(empty_store, "mlflow.db")
     install("normal", "telling", Telling)
@@ -75,6 +76,7 @@ def test_a_released_run_stays_whole_and_is_of_one_method_with_a_new_one(command)
     assert analysis.entry_key(released) == analysis.entry_key(student) != analysis.entry_key(median)
 
 
+@pytest.mark.slow
 def test_the_race_is_stored_and_shown(price):
     words = ["payoff=asian", "payoff.dates=4", "method=auto"]
     [content] = price(*words, "output=json").records

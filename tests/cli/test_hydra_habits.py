@@ -85,6 +85,7 @@ def test_cfg_shows_hydras_own_node_and_each_job_of_a_sweep(command):
     assert [job["seed"] for job in jobs] == [4, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
@@ -146,6 +147,7 @@ def test_one_element_of_a_list_is_set_and_swept(settings_of):
     assert jobs[0]["model"]["spot"][0] == jobs[1]["model"]["spot"][0]
 
 
+@pytest.mark.slow
 def test_values_come_from_defaults_the_environment_hydra_and_added_keys(settings_of, monkeypatch):
     monkeypatch.setenv("MATURITY", "2")
     words = ["payoff.strike=${model.spot}", "payoff.maturity=${oc.env:MATURITY}"]
@@ -219,6 +221,7 @@ def test_a_sweeps_jobs_have_hydras_files(price):
     assert Path("s/multirun.yaml").is_file()
 
 
+@pytest.mark.slow
 def test_subdir_names_the_folders_and_such_a_sweep_resumes(price, command):
     excluded = "hydra.job.config.override_dirname.exclude_keys=[tracking,points]"
     words = "seed=1,2", "hydra.sweep.dir=s", "hydra.sweep.subdir=${hydra.job.override_dirname}"
@@ -230,6 +233,7 @@ def test_subdir_names_the_folders_and_such_a_sweep_resumes(price, command):
     assert Path("s/seed=2/result.json").is_file()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweeps", [[], ["-m"]])
 @pytest.mark.parametrize("subdir", ["meta", "null"])
 def test_output_subdir_moves_or_drops_the_configs(price, sweeps, subdir):
@@ -274,6 +278,7 @@ def test_a_relative_file_is_found_after_chdir(price):
     assert price(*words).status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", ["true", "qmcx"])
 def test_verbose_logs_to_standard_error_alone(price, value):
     finished = price(f"hydra.verbose={value}", "output=json")
@@ -281,6 +286,7 @@ def test_verbose_logs_to_standard_error_alone(price, value):
     assert "Pricing" not in price().err
 
 
+@pytest.mark.slow
 def test_several_experiments_each_bring_their_own_sweep(price):
     write("conf/experiment/a.yaml", "hydra: {sweeper: {params: {seed: '1,2'}}}")
     write("conf/experiment/b.yaml", "problem: asian_50\nhydra: {sweeper: {params: {seed: 3}}}")
@@ -295,6 +301,7 @@ def test_typed_sweeper_params_sweep(settings_of):
     assert [each["seed"] for each in jobs] == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib"])
 def test_the_basic_sweeper_gives_the_same_prices(price, launcher):
     words = "-m", "problem=asian_50", "payoff=asian,european", "model.volatility=range(0.1,0.4,0.1)"
@@ -308,6 +315,7 @@ def test_the_basic_sweeper_gives_the_same_prices(price, launcher):
     ]
 
 
+@pytest.mark.slow
 def test_optuna_minimizes_the_objective(price):
     words = "hydra/sweeper=optuna", "hydra.sweeper.n_trials=8", "hydra.sweeper.sampler.seed=1"
     space = "generator=choice(pcg64,sobol)", "payoff.strike=interval(90,110)"
@@ -319,6 +327,7 @@ def test_optuna_minimizes_the_objective(price):
     assert "Best by the objective: sobol" in finished.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [[], ["-m"], ["-m", "hydra/sweeper=basic"], ["-m", "seed=x"]])
 def test_no_file_holds_a_password(price, words):
     write("conf/experiment/shared.yaml", "tracking: {uri: 'http://ann:hunter2@127.0.0.1:1'}")
@@ -329,6 +338,7 @@ def test_no_file_holds_a_password(price, words):
     assert not [each for each in written if each.is_file() and "hunter2" in each.read_text()]
 
 
+@pytest.mark.slow
 def test_a_hydra_plugin_that_raises_is_named_in_a_line(command, tmp_path):
     write("site/hydra_plugins/broken_launcher/__init__.py", "raise RuntimeError('no licence')")
     path = os.pathsep.join([str(tmp_path / "site"), os.environ.get("PYTHONPATH", "")])
@@ -343,6 +353,7 @@ def test_a_hydra_plugin_that_raises_is_named_in_a_line(command, tmp_path):
     assert "broken_launcher" in line and "no licence" in line
 
 
+@pytest.mark.slow
 def test_a_users_own_application_starts_from_qmcxs_config(command):
     write(
         "app.py",

@@ -140,6 +140,7 @@ def test_a_launcher_gives_the_same_sweep_and_stores_no_secret(price, tmp_path, l
     assert "hunter2" not in price(*words, "--cfg", "job").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", PLUGINS)
 def test_a_notebooks_part_is_swept_with_one_callback_for_each_job(tmp_path, monkeypatch, launcher):
     monkeypatch.chdir(tmp_path)
@@ -175,6 +176,7 @@ def test_a_part_that_cannot_be_sent_is_refused_with_a_remedy(tmp_path, monkeypat
         qmcx.sweep("hydra/launcher=joblib", "tracking=none", payoff=locked, seed=[1, 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", PLUGINS)
 def test_a_dead_worker_fails_its_own_job_alone(start, launcher):
     process = start(*sweep(launcher, "calm,dead,glad"), "points=256")
@@ -184,6 +186,7 @@ def test_a_dead_worker_fails_its_own_job_alone(start, launcher):
     assert "Failed payoff.mood=dead: Its worker died" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", *PLUGINS])
 def test_ctrl_c_gives_a_partial_estimate_at_once_and_leaves_no_process(start, launcher):
     process = start(*sweep(launcher, "calm,slow"), "points=262144")
@@ -198,6 +201,7 @@ def test_ctrl_c_gives_a_partial_estimate_at_once_and_leaves_no_process(start, la
     wait_until(lambda: all(map(is_gone, descendants)))
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_leaves_no_process_and_resumes(start, command):
     process = start(*sweep("submitit_local", "calm,slow"), "points=262144")
     descendants = descendants_in_mid_sweep(process)

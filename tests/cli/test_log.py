@@ -68,6 +68,7 @@ def test_results_and_their_artifact_copies_are_sent_once(command, price, databas
     assert "Sent 0 of 2" in again.out
 
 
+@pytest.mark.slow
 def test_results_go_to_their_own_experiment_unless_another_is_given(command, price, database):
     for name in ("own", "moved"):
         command(
@@ -82,6 +83,7 @@ def test_results_go_to_their_own_experiment_unless_another_is_given(command, pri
     }
 
 
+@pytest.mark.slow
 def test_what_the_user_deleted_stays_deleted(command, price, database):
     price(*SWEEP)
     command("log", "saved")
@@ -142,6 +144,7 @@ def faulty_uri(fault, database, monkeypatch):
                 yield URI
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["refused", "no answer", "locked", "readonly", "not a database"])
 def test_a_faulty_store_is_named_and_the_offered_command_sends_the_price_later(
     command, price, faulty_uri, fault, empty_store
@@ -166,6 +169,7 @@ def test_every_subcommand_fails_in_one_line_on_a_faulty_store(command, price, fa
         assert (finished.status, finished.err.count("\n")) == (1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uri", ["runs", "./a://b", "/runs/mlflow.db", "file:runs", "file:///runs"])
 def test_a_path_in_place_of_a_uri_gets_an_example(command, uri):
     assert URI in command("points=64", f"tracking.uri={uri}").err
@@ -173,6 +177,7 @@ def test_a_path_in_place_of_a_uri_gets_an_example(command, uri):
     assert [each.name for each in Path().iterdir()] == ["outputs"]
 
 
+@pytest.mark.slow
 def test_a_folder_of_any_name_holds_a_store(command, tmp_path, monkeypatch):
     folder = tmp_path / "déjà vu, 5%20 #1?"
     folder.mkdir()
@@ -183,6 +188,7 @@ def test_a_folder_of_any_name_holds_a_store(command, tmp_path, monkeypatch):
     assert "%3F" in command("report", "--uri", f"sqlite:///{folder}/mlflow.db").err
 
 
+@pytest.mark.slow
 def test_three_processes_in_an_empty_folder_leave_three_whole_runs(at_once):
     """One makes the store, and the two that wait for it then write at once."""
     assert at_once([["points=64", f"seed={seed}"] for seed in range(3)]) == [0] * 3
@@ -191,12 +197,14 @@ def test_three_processes_in_an_empty_folder_leave_three_whole_runs(at_once):
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
+@pytest.mark.slow
 def test_two_processes_at_once_send_each_result_once(price, database, at_once):
     price("-m", "seed=range(12)")
     assert at_once([["log", "."]] * 2) == [0, 0]
     assert len(runs()) == 12
 
 
+@pytest.mark.slow
 def test_a_kill_while_the_store_is_made_leaves_none_and_its_draft_is_cleared(
     command, price, at_once
 ):
@@ -208,6 +216,7 @@ def test_a_kill_while_the_store_is_made_leaves_none_and_its_draft_is_cleared(
     assert len(runs()) == 2
 
 
+@pytest.mark.slow
 def test_a_run_that_a_kill_left_half_logged_is_completed(command, price, database, at_once):
     [record] = price("hydra.run.dir=saved", "output=json").records
     ending = "mlflow:MlflowClient", "set_terminated"
@@ -220,6 +229,7 @@ def test_a_run_that_a_kill_left_half_logged_is_completed(command, price, databas
     assert len(history) == len(record["curve"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [
@@ -249,6 +259,7 @@ def test_a_job_priced_again_after_its_file_was_cut_short_has_one_run(command, da
     assert sorted(run.data.params["seed"] for run in runs()) == ["1", "2"]
 
 
+@pytest.mark.slow
 def test_equal_jobs_of_one_sweep_are_two_runs(command, price, database):
     price("-m", "seed=1,1", "hydra.sweep.dir=saved")
     for folder in ("saved/0", "saved/1"):
@@ -278,6 +289,7 @@ def test_a_run_that_ended_without_its_metrics_is_completed(command, price, datab
     assert [each.info.run_id for each in runs()] == [run.info.run_id]
 
 
+@pytest.mark.slow
 def test_a_stalled_sender_is_not_waited_for_without_end(command, database, monkeypatch):
     monkeypatch.setattr(waiting, "_STALLED_SECONDS", 0.1)
     with waiting.turn(Path("mlflow.db.lock")):

@@ -100,6 +100,7 @@ def test_a_rerun_of_nothing_is_bad_input(command, uri, words):
     assert command("rerun", *words, "--uri", uri).status == 2
 
 
+@pytest.mark.slow
 def test_greeks_reach_the_table_mlflow_and_the_report_and_auto_is_repeated(command, uri, tmp_path):
     words = "problem=five_stock_basket", "method=auto", "tolerance=1e-4", "greeks=[delta,rho]"
     finished = command(*words, f"tracking.uri={uri}", "tracking.experiment=greeks")

@@ -66,6 +66,7 @@ def test_assets_whose_names_differ_in_one_sign_have_a_delta_each():
     assert found["delta.BRK_B"] == 3
 
 
+@pytest.mark.slow
 @given(st.lists(st.text("a_./&é \n", min_size=1, max_size=3) | st.text(min_size=1), max_size=8))
 def test_any_names_get_distinct_keys_that_mlflow_accepts(names):
     from mlflow.utils.validation import _validate_metric_name
@@ -88,6 +89,7 @@ def test_a_run_has_its_label_name_user_and_source(command, client):
     assert expected.items() <= single.data.tags.items()
 
 
+@pytest.mark.slow
 def test_mlflows_variables_choose_the_experiment(command, price, client, monkeypatch):
     def count(name):
         return len(Search.within(client, name).runs())
@@ -109,6 +111,7 @@ def test_mlflows_variables_choose_the_experiment(command, price, client, monkeyp
         assert "no such experiment" in command("report").err
 
 
+@pytest.mark.slow
 def test_a_scripts_run_has_its_commit_and_no_token(client):
     def git(*words):
         identity = "-c", "user.name=A", "-c", "user.email=a@example.org"
@@ -186,6 +189,7 @@ def test_jobs_without_a_price_are_listed_until_they_have_one_and_are_no_runs(cli
     assert len(client.search_runs(list(Search.everywhere(client).experiments))) == 2
 
 
+@pytest.mark.slow
 def test_skipped_jobs_reach_the_store_through_qmcx_log(command, price, client):
     price("-m", "generator=sobol,halton", "generator.bases=[3]")
     assert "Sent 1 of 1" in command("log", ".").out

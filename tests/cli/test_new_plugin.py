@@ -52,6 +52,7 @@ def installed(folder, monkeypatch):
     registry.discovery.discover.cache_clear()
 
 
+@pytest.mark.slow
 def test_the_scaffolded_tests_pass(folder):
     finished = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", *(f"{name}/tests" for name in NAMES.values())],
@@ -63,6 +64,7 @@ def test_the_scaffolded_tests_pass(folder):
     assert f"{3 * len(NAMES)} passed" in finished.stdout, finished.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", registry.KINDS)
 def test_a_new_part_is_listed_and_swept_as_its_readme_says(kind, folder, installed, command, price):
     name = NAMES[kind]
@@ -77,6 +79,7 @@ def test_a_new_part_is_listed_and_swept_as_its_readme_says(kind, folder, install
     assert first["settings"] != second["settings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", ["asian_252", "five_stock_basket", "double_barrier"])
 def test_the_new_methods_together_price_any_problem(problem, installed, price):
     words = [f"{kind}={NAMES[kind]}" for kind in registry.KINDS[:4]]
@@ -86,6 +89,7 @@ def test_the_new_methods_together_price_any_problem(problem, installed, price):
     assert abs(record["error"]) < 5 * record["stderr"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("payoff", "races"), [("asian", False), ("lookback", True)])
 def test_the_new_reducer_races_only_without_preintegration(payoff, races, installed):
     race = qmcx.price("gbm", payoff, method="auto", points=256).race
@@ -94,6 +98,7 @@ def test_the_new_reducer_races_only_without_preintegration(payoff, races, instal
     assert "dropped" not in outcomes
 
 
+@pytest.mark.slow
 def test_a_plugins_version_is_tagged_in_mlflow(installed, command, tmp_path, empty_store):
     uri = f"sqlite:///{shutil.copy(empty_store, tmp_path)}"
     command("generator=my-points", "points=64", f"tracking.uri={uri}", "tracking.experiment=new")

@@ -14,6 +14,7 @@ from qmcx.experiments.tracking import store
 from qmcx.experiments.tracking.searching import Search
 
 psycopg = pytest.importorskip("psycopg")
+pytestmark = pytest.mark.slow
 
 DEBIAN_FOLDERS = [str(each) for each in Path("/usr/lib/postgresql").glob("*/bin")]
 INITDB = shutil.which("initdb", path=os.pathsep.join([*os.get_exec_path(), *DEBIAN_FOLDERS]))

@@ -59,6 +59,7 @@ def test_a_scaffolded_plugin_comes_on_the_board(command, rank, monkeypatch, requ
     assert board["mine"]["skipped"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_each_seed_has_sobol_first_and_the_biased_last(rank, install, seed):
     install("normal", "leaning", Leaning)
@@ -73,6 +74,7 @@ def test_each_seed_has_sobol_first_and_the_biased_last(rank, install, seed):
     assert "leaning (biased)" in finished.err
 
 
+@pytest.mark.slow
 def test_plain_monte_carlo_has_its_rate_and_its_coverage(rank):
     write("suite/tiny.yaml", TINY.replace("rounds: 4", "rounds: 50"))
     [plain] = entrants(rank("method=plain")).values()
@@ -83,6 +85,7 @@ def test_plain_monte_carlo_has_its_rate_and_its_coverage(rank):
     assert plain["gain"] == 1
 
 
+@pytest.mark.slow
 def test_an_entrant_that_skips_is_apart_and_the_report_shows_it(command, rank):
     write("generator/odd.yaml", "name: sobol")
     write("suite/tiny.yaml", TINY.replace("3", "'<i>3'"))
@@ -103,6 +106,7 @@ def test_an_entrant_that_skips_is_apart_and_the_report_shows_it(command, rank):
     assert "<i>" not in page
 
 
+@pytest.mark.slow
 def test_a_ranking_resumes_without_its_finished_jobs(command, rank):
     first = entrants(rank("generator=sobol", "hydra.sweep.dir=here"))
     shutil.rmtree("here/23")
@@ -113,6 +117,7 @@ def test_a_ranking_resumes_without_its_finished_jobs(command, rank):
     assert again["sobol"]["gains"]["european_call"] == first["sobol"]["gains"]["european_call"]
 
 
+@pytest.mark.slow
 def test_a_problem_that_cannot_be_measured_drops_out_with_a_note(rank):
     write("problem/exotic.yaml", "model: {name: absent}")
     write("problem/unknown.yaml", "payoff: {name: asian, dates: 3, strike: 97}")
@@ -132,6 +137,7 @@ def test_python_ranks_an_instance(rank):
     assert json.loads(json.dumps(board.to_json())) == board.to_json()
 
 
+@pytest.mark.slow
 def test_the_standard_suite_has_twelve_true_prices_without_any_plugin(command):
     problems = suite.read("standard", Folders.find()).problems
     words = f"problem={','.join(problems[:12])}", "points=64", "tracking=none", "output=json"

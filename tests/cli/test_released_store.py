@@ -37,6 +37,7 @@ def stored_price(job):
     return json.loads((SAMPLE / "sweep" / job / "result.json").read_text())["price"]
 
 
+@pytest.mark.slow
 def test_nothing_is_logged_twice_and_new_runs_join_the_old(command):
     finished = command("log", ".")
     assert (finished.status, len(runs())) == (0, 3)
@@ -59,6 +60,7 @@ def test_a_job_whose_earlier_result_is_in_the_store_is_not_logged_again(command)
     assert "Sent 0 of 2" in command("log", "sweep").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [[], ["--experiment", "qmcx"], ["--experiment", "tiny"]])
 def test_the_report_has_each_job_once(command, words):
     assert "repeats its job" in command("report", "--csv", "runs.csv", *words).err

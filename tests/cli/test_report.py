@@ -50,6 +50,7 @@ def artifacts(run_id):
     return Path("mlruns", run_id, "artifacts")
 
 
+@pytest.mark.slow
 def test_the_latest_sweep_is_the_default_and_others_can_be_named(log, report):
     study = log("experiment=quickstart")
     latest = log("tracking.experiment=other", "-m", "seed=1,2")
@@ -63,6 +64,7 @@ def test_the_latest_sweep_is_the_default_and_others_can_be_named(log, report):
         assert [float(row["price"]) for row in rows] == [each["price"] for each in expected]
 
 
+@pytest.mark.slow
 def test_the_page_opens_offline_with_no_request_and_no_error(log, report, browser_page):
     log("tracking.experiment='<script>alert(1)</script>'", "experiment=quickstart")
     report("--experiment", NAMES[0])
@@ -82,6 +84,7 @@ def test_the_page_opens_offline_with_no_request_and_no_error(log, report, browse
     assert ranking.evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_name_stays_text_in_the_query_the_page_the_plots_and_the_csv(log, report, name):
     [record] = log(f'tracking.experiment="{name}"')
@@ -94,6 +97,7 @@ def test_a_name_stays_text_in_the_query_the_page_the_plots_and_the_csv(log, repo
     assert row["problem"] == row["notes"] == ("'=1+1" if name == "=1+1" else name)
 
 
+@pytest.mark.slow
 def test_two_sweeps_on_different_problems_are_ranked_apart(log, report):
     log("-m", "generator=pcg64,sobol")
     log("-m", "generator=pcg64,halton", "payoff=asian")
@@ -120,6 +124,7 @@ def test_both_commands_repeat_the_run(command, log, report):
     assert f"{record['price']:.6f}" in command(*shlex.split(row["rerun"])[1:]).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "sentence"),
     [
@@ -135,6 +140,7 @@ def test_a_run_with_little_to_show_says_so(log, report, words, sentence):
     assert sentence in report()[0]
 
 
+@pytest.mark.slow
 def test_foreign_unfinished_and_unreadable_runs_are_left_out(log, report, client):
     log("-m", "seed=1,2,3,4")
     failed, lost, killed, whole = (row["run_id"] for row in report()[1])
@@ -148,6 +154,7 @@ def test_foreign_unfinished_and_unreadable_runs_are_left_out(log, report, client
     assert f"Run {lost} is left out" in page
 
 
+@pytest.mark.slow
 def test_runs_past_the_first_page_of_a_search_are_found(log, report, client, monkeypatch):
     log("-m", "seed=1,2,3,4,5")
     search = type(client).search_runs
@@ -159,6 +166,7 @@ def test_runs_past_the_first_page_of_a_search_are_found(log, report, client, mon
     assert [row["seed"] for row in report()[1]] == ["1", "2", "3", "4", "5"]
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_the_old_files(log, command, fill_the_disk):
     log()
     Path("report.html").write_text("old")
@@ -182,6 +190,7 @@ def test_an_empty_store_names_a_command_that_fills_it(command, client):
     assert "qmcx experiment=quickstart" in finished.err
 
 
+@pytest.mark.slow
 def test_bad_options_are_refused_with_the_remedy(command, log):
     [record] = log()
     for words, remedy in [

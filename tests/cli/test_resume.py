@@ -59,6 +59,7 @@ def test_the_same_command_resumes_with_the_whole_table(price):
     assert same == [True, False, True]
 
 
+@pytest.mark.slow
 def test_another_sweep_is_refused_a_folder_with_results(price):
     price(*SWEEP)
     before = stored("my sweep")
@@ -67,6 +68,7 @@ def test_another_sweep_is_refused_a_folder_with_results(price):
     assert stored("my sweep") == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("word", "kept"), [("seed=1", False), ("seed=5", True), ("seed=-1", True)])
 def test_only_its_own_repeat_replaces_a_runs_result(price, word, kept):
     [first] = price("seed=1", "hydra.run.dir=run", "output=json").records
@@ -90,6 +92,7 @@ def test_resume_refuses_new_settings_other_folders_and_later_formats(price, comm
     assert "has schema 2" in command("resume", "my sweep").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [(), SWEEP, (*SWEEP, "hydra/launcher=joblib")])
 def test_a_full_disk_still_shows_the_price_and_leaves_no_half_file(price, fill_the_disk, words):
     fill_the_disk()

@@ -169,6 +169,7 @@ def test_help_lists_what_is_installed_within_80_columns(command, install):
     assert max(map(len, text.splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_an_untracked_run_never_imports_mlflow(tmp_path):
     script = (
         "import sys; from qmcx.cli.main import main;"

@@ -56,6 +56,7 @@ def test_the_result_is_logged_under_the_names_of_the_stored_run_and_reported(com
     assert_is_reported(command)
 
 
+@pytest.mark.slow
 def test_the_stored_run_is_recognized_reported_and_repeated(command):
     client = store.connect(URI)
     experiment = client.create_experiment(RUN["experiment"], Path("mlruns").absolute().as_uri())

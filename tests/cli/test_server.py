@@ -40,6 +40,7 @@ def everything_written(*finished):
     return "".join([*files, *(each.out + each.err for each in finished)])
 
 
+@pytest.mark.slow
 def test_runs_on_a_server_are_sent_once_reported_and_repeated(command, mlflow_server, monkeypatch):
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "served")
     uri = f"http://me:{SECRET}@{mlflow_server.address}"
@@ -59,6 +60,7 @@ def test_runs_on_a_server_are_sent_once_reported_and_repeated(command, mlflow_se
     assert SECRET not in everything_written(sweep, logged, report, rerun)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", SECRET_URIS)
 def test_a_secret_reaches_no_output_and_no_file(command, closed_port, pattern, monkeypatch, caplog):
     uri = pattern.format(closed_port)
@@ -71,6 +73,7 @@ def test_a_secret_reaches_no_output_and_no_file(command, closed_port, pattern, m
     assert SECRET not in everything_written(priced, *finished, command("ui")) + caplog.text
 
 
+@pytest.mark.slow
 def test_a_secret_in_a_config_file_stays_there(command, closed_port, tmp_path_factory):
     presets = tmp_path_factory.mktemp("conf") / "experiment"
     presets.mkdir()

@@ -12,6 +12,8 @@ import pytest
 
 from qmcx.experiments.tracking import faults, searching, store
 
+pytestmark = pytest.mark.slow
+
 
 @dataclass
 class Fault:

@@ -61,6 +61,7 @@ def prices(records):
     return [record["price"] for record in records]
 
 
+@pytest.mark.slow
 def test_each_name_gives_its_own_part_with_its_own_settings(price, install):
     [before] = finished(price, "generator=halton")
     install("generator", "halton", Theirs)
@@ -95,6 +96,7 @@ def test_python_has_the_same_names(command, install):
     assert frame.price[0] != frame.price[1] == frame.price[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
@@ -170,6 +172,7 @@ def test_the_listing_has_both_parts(command, install):
     assert candidates == {"qmcx:pca": True, "pca": False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_other_part", [False, True])
 def test_a_rerun_keeps_to_the_part_that_ran(has_other_part, command, price, install):
     install("normal", "copy", TheirNormal)
@@ -191,6 +194,7 @@ def test_qmcxs_part_never_stands_in_for_that_of_a_plugin_which_is_gone(command, 
     assert "plugin's generator.halton" in resumed.err
 
 
+@pytest.mark.slow
 def test_a_sweep_goes_on_with_the_parts_that_it_began_with(command, price, install):
     words = ["-m", "generator=sobol,halton", "seed=1,2", "hydra.sweep.dir=sweep"]
     before = finished(price, *words)
@@ -226,6 +230,7 @@ def test_a_released_sweep_runs_only_its_missing_job(is_taken, command, price, in
     assert priced["price"] == pytest.approx(stored["price"], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_mlflow_and_the_report_keep_the_two_apart(command, install, empty_store):
     shutil.copy(empty_store, "mlflow.db")
     command("generator=halton", "points=64")

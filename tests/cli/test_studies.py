@@ -39,6 +39,7 @@ def copy_of_asian_paths(folder, name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", JOBS)
 def test_every_job_of_a_study_agrees_with_its_reference(study, name):
     """Student's t on 15 degrees passes 6 with probability 2.4e-5: 0.4% for all 143 jobs."""
@@ -49,6 +50,7 @@ def test_every_job_of_a_study_agrees_with_its_reference(study, name):
         assert abs(record["price"] - record["reference"]) < 6 * record["stderr"], record["varied"]
 
 
+@pytest.mark.slow
 def test_deterministic_points_are_within_plain_monte_carlos_error(study):
     size = "points=16384", "replicates=1"
     plain = study("basket_strikes", "method=plain", *size)
@@ -59,6 +61,7 @@ def test_deterministic_points_are_within_plain_monte_carlos_error(study):
         assert abs(deterministic["error"]) < random["stderr"]
 
 
+@pytest.mark.slow
 def test_halton_points_converge_faster_than_the_square_root_law(study):
     """A log RMSE over 32 replicates deviates by 1/8, and its slope over 11 nested sizes by 0.03."""
     records = map(Record.from_json, study("basket_convergence"))
@@ -67,6 +70,7 @@ def test_halton_points_converge_faster_than_the_square_root_law(study):
     assert halton.rate < -0.5 - 8 * 0.03
 
 
+@pytest.mark.slow
 def test_a_typed_key_wins_over_a_studys(study):
     assert {each["points"] for each in study("asian_dates", "points=64")} == {64}
 
@@ -77,6 +81,7 @@ def test_typed_values_replace_a_studys_sweep_or_add_to_it(study):
     assert ran == [(3, 32), (3, 64), (4, 32), (4, 64)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "words"), [("mine", ["--config-dir", "mine"]), ("conf", [])])
 def test_a_users_own_study_and_problem_are_found(study, tmp_path, folder, words):
     copy_of_asian_paths(tmp_path / folder, "my_study")

@@ -75,6 +75,7 @@ def test_a_sweep_past_the_limit_is_refused_at_once(price, words):
     assert (finished.status, "may have 100,000" in finished.err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "remedy"),
     [
@@ -93,6 +94,7 @@ def test_a_key_that_would_be_ignored_is_refused(price, words, remedy):
     assert remedy in finished.err
 
 
+@pytest.mark.slow
 def test_the_first_job_is_not_charged_for_an_import(price, install, tmp_path, monkeypatch):
     Sobol = registry.lookup("generator", "sobol").cls
     (tmp_path / "heavy_module.py").touch()

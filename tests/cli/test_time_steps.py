@@ -63,6 +63,7 @@ def test_the_table_and_the_frame_show_a_bias_where_there_is_one(price):
     assert "bias" not in price("-m", "seed=1,2").out.partition("\n")[0]
 
 
+@pytest.mark.slow
 def test_the_study_reaches_mlflow_and_the_report(command, empty_store):
     shutil.copy(empty_store, "mlflow.db")
     records = command("experiment=multilevel", "points=1024", "output=json").records
@@ -94,6 +95,7 @@ def test_levels_are_in_the_order_of_their_numbers_and_a_zero_is_not_drawn():
     assert (math.isnan(first), rest) == (True, list(range(1, 12)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "estimator"),
     [
@@ -112,6 +114,7 @@ def test_a_rerun_of_auto_repeats_the_price_and_the_interval(command, words, esti
         assert again.records[0][key] == first[key]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "kind", "key"),
     [((*AVERAGE, "payoff.average=geometric"), "payoff", "dates"), (EULER, "model", "steps")],

@@ -115,6 +115,7 @@ def test_a_busy_port_gets_a_remedy(command):
     assert "in use" in finished.err
 
 
+@pytest.mark.slow
 def test_a_laptop_shows_the_quickstart_best_first_with_no_figure_clipped(browser_page, served):
     page = browser_page
     rows = table(page, served.sweep_link, width=1366)
@@ -142,6 +143,7 @@ def test_a_laptop_shows_the_quickstart_best_first_with_no_figure_clipped(browser
     }
 
 
+@pytest.mark.slow
 def test_the_second_link_shows_every_run_with_all_its_digits(browser_page, served):
     rows = table(browser_page, served.all_link, width=1920)
     assert len(rows) == 7
@@ -149,6 +151,7 @@ def test_the_second_link_shows_every_run_with_all_its_digits(browser_page, serve
     assert newest == {(record["price"], record["stderr"]) for record in served.quickstart}
 
 
+@pytest.mark.slow
 def test_a_servers_link_shows_exact_results_first_and_a_doubted_one_last(
     browser_page, served, command, monkeypatch
 ):
@@ -163,6 +166,7 @@ def test_a_servers_link_shows_exact_results_first_and_a_doubted_one_last(
     )
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_first_release_opens_best_first(browser_page, served, monkeypatch):
     experiment = store.connect(served.uri).get_experiment_by_name("released")
     monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", experiment.experiment_id)
@@ -171,12 +175,14 @@ def test_a_sweep_of_the_first_release_opens_best_first(browser_page, served, mon
     assert {"price", "stderr", "seconds", "efficiency"} <= set(rows[0])
 
 
+@pytest.mark.slow
 def test_an_experiment_with_no_runs_is_named(served, monkeypatch, capsys):
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "misspelt")
     assert opening_link(served) == served.address
     assert "'misspelt', which the environment names" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_store_that_takes_no_view_still_opens(served, monkeypatch, capsys):
     def refuse(*arguments):
         raise PermissionError("attempt to write a readonly database")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from cases import assert_covers
 
 import qmcx
@@ -15,5 +16,6 @@ def test_a_plugin_payoffs_one_direction_is_found():
     assert active.stderr < bridge.stderr / 3
 
 
+@pytest.mark.slow
 def test_the_interval_covers():
     assert_covers("asian_uneven_dates", construction="active_subspace")

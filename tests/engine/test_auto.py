@@ -11,6 +11,7 @@ def test_every_case_agrees(name):
     assert_agrees(CASES[name], method="auto", points=2048)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["asian_uneven_dates", "five_stock_basket_K140", "double_barrier"])
 def test_the_interval_covers_where_a_tolerance_chose_to_stop(name):
     tolerance = 1e-2 if "barrier" in name else 2e-4

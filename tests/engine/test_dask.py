@@ -124,6 +124,7 @@ def test_a_worker_with_another_version_is_named(client, acme):
         qmcx.price("gbm", "acme", executor=qmcx.Dask(client.scheduler.address))
 
 
+@pytest.mark.slow
 def test_a_worker_that_lacks_a_plugin_is_named_and_its_death_changes_nothing(client, acme):
     acme("1.0")
     executor = qmcx.Dask(client.scheduler.address)
@@ -150,6 +151,7 @@ def test_the_command_line_names_a_scheduler(client, tmp_path, monkeypatch, capsy
     assert "Skipped executor=threads" in err
 
 
+@pytest.mark.slow
 def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_worker():
     me, hosts, workers = psutil.Process(), set(), []
     before = set(me.children(recursive=True))
@@ -182,6 +184,7 @@ def scheduler(folder):
             process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "message"),
     [("worker", "The last Dask worker at .* died"), ("scheduler", "The Dask scheduler at .* died")],

@@ -61,6 +61,7 @@ def test_the_oracle_gives_known_greeks():
     assert lookback["gamma"] == pytest.approx(0.04539, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize(
     ("model", "payoff"),
@@ -85,6 +86,7 @@ def test_errors_hold_beside_a_barrier_an_extremum_or_expiry(model, payoff, metho
     assert_errors_hold(greeks_of(model, payoff, **method), true_greeks(model, payoff))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize(
     "payoff",
@@ -101,6 +103,7 @@ def test_errors_hold_against_quadrature(payoff, method):
     assert_errors_hold(greeks_of({}, payoff, **method), quadrature_greeks({}, payoff))
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     name=st.sampled_from(["european", "digital"]),
@@ -121,6 +124,7 @@ def test_an_exact_prices_greeks_claim_no_more_than_the_arithmetic_holds(
         assert abs(greeks[greek].value - truth) <= 5 * greeks[greek].stderr, greek
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_bias_counts_where_noise_hides_its_measure(seed):
     model = {"volatility": 0.1, "rate": 0.1, "dividend": 0.02}

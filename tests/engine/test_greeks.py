@@ -21,6 +21,7 @@ def assert_greeks_agree(result, expected):
         assert np.all(greek.stderr <= 0.05 * np.abs(value)), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", [{}, {"method": "auto"}, {"reducers": "antithetic+control+importance"}], ids=str
 )

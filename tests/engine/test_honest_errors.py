@@ -18,6 +18,7 @@ class OfLastPrice:
         return Contract(np.array([1.0]), 1.0, lambda paths: self.function(paths.prices[-1, 0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -48,6 +49,7 @@ def test_the_interval_covers(method):
     assert_covers("asian_uneven_dates", **method)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_on_van_der_corput_points():
     assert_covers("european_put", generator=qmcx.create("generator", "van_der_corput", base=3))
 

@@ -87,6 +87,7 @@ def test_each_level_holds_the_next_coarser_one_and_the_dates(days, steps, contin
     assert len(levels[0].steps) == 4 * len(grids.steps)
 
 
+@pytest.mark.slow
 def test_auto_chooses_the_steps_and_what_it_stores_repeats_the_bits():
     result = qmcx.price(euler(), SQUARE, method="auto", tolerance=2e-4)
     assert result.interval[1] - result.price <= 2e-4
@@ -97,6 +98,7 @@ def test_auto_chooses_the_steps_and_what_it_stores_repeats_the_bits():
     assert (again.price, again.interval) == (result.price, result.interval)
 
 
+@pytest.mark.slow
 def test_a_continuous_average_is_extrapolated_to_a_tight_tolerance():
     model, terms, truth = LINETSKY
     asian = qmcx.create("payoff", "asian", **terms)
@@ -133,6 +135,7 @@ def test_multilevel_has_the_finest_levels_mean_on_any_threads(generator, points)
     assert qmcx.price(euler(16), SQUARE, threads=2, **method).price == result.price
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", ["pcg64", "sobol"])
 def test_multilevels_error_is_the_spread_of_its_prices(generator):
     """The mean square of 40 errors, each over its standard error, is near χ² / 40."""

@@ -34,12 +34,14 @@ def assert_near_or_doubted(problem, **method):
         assert result.notes, command
 
 
+@pytest.mark.slow
 @settings(unshrunk, max_examples=6)
 @given(seed=SEEDS)
 def test_a_reliable_result_of_auto_is_near_the_truth(family, seed):
     assert_near_or_doubted(draw(seed, family), method="auto", points=1024, seed=seed)
 
 
+@pytest.mark.slow
 @settings(unshrunk, max_examples=18)
 @given(seed=SEEDS, stack_seed=SEEDS)
 def test_a_reliable_result_of_any_stack_is_near_the_truth(family, seed, stack_seed):
@@ -49,6 +51,7 @@ def test_a_reliable_result_of_any_stack_is_near_the_truth(family, seed, stack_se
     )
 
 
+@pytest.mark.slow
 @settings(unshrunk, max_examples=30)
 @given(seed=SEEDS)
 def test_controls_add_no_bias_where_little_error_is_left(seed):
@@ -57,6 +60,7 @@ def test_controls_add_no_bias_where_little_error_is_left(seed):
     assert_near_or_doubted(draw(seed, "asian"), reducers=reducers, points=2048, seed=seed)
 
 
+@pytest.mark.slow
 def test_auto_doubts_few_random_problems():
     """Doubting all would pass the tests above. At 15%, over 14 of 40 has chance 4e-4."""
     families = [name for name in FAMILIES if name != "merton"]

@@ -66,6 +66,7 @@ def test_the_tail_is_found_where_no_first_normal_leads_to_it():
     assert has_note(result, "far tail")
 
 
+@pytest.mark.slow
 def test_a_tolerance_goes_on_until_the_tail_is_met():
     model, payoff = replace(WILD, spot=(100.0, 100.0)), Rainbow(maturity=10)
     # Every interval is this narrow, so only a doubt keeps a run going past its first 1,024 points.
@@ -82,6 +83,7 @@ def test_a_run_that_is_doubted_at_its_cap_has_not_met_its_tolerance():
     assert has_note(result, "not met")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "payoff", "points"),
     [
@@ -102,6 +104,7 @@ def test_few_runs_miss_in_silence(model, payoff, points):
     assert sum(misses(each, truth) for each in results) <= 19
 
 
+@pytest.mark.slow
 def test_few_ordinary_runs_are_doubted():
     # At a true rate of 10%, over 32 of 200 are doubted with probability 0.003.
     results = [qmcx.price("gbm", "european", points=1024, seed=seed) for seed in range(200)]

@@ -76,6 +76,7 @@ def test_time_is_charged_to_the_stage_that_spent_it(monkeypatch, slow):
     assert result.timings[slow] >= 4
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_points():
     def peak(points):
         tracemalloc.start()

@@ -196,6 +196,7 @@ for compiled in (ours, numba.njit(double)):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX-512 is an extension of x86")
 def test_kernels_take_512_bits_where_the_users_own_code_does_not():
     """The code is compiled for a CPU that prefers 256 bits, and is not run."""

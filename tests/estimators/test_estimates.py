@@ -50,6 +50,7 @@ def test_five_replicates_give_the_median_no_interval():
     assert has_note(result, "6 replicates")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [

@@ -93,6 +93,7 @@ def test_a_faulty_file_is_bad_input(tmp_path, text, message):
         jobs_of("problem=mine", folder=tmp_path)
 
 
+@pytest.mark.slow
 def test_jobs_survive_pickling():
     jobs = jobs_of("experiment=quickstart")
     assert pickle.loads(pickle.dumps(jobs)) == jobs
@@ -101,6 +102,7 @@ def test_jobs_survive_pickling():
 PUT = "payoff: {name: digital, kind: put}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [
@@ -178,6 +180,7 @@ WORDS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(data=st.data())
 def test_a_job_made_quickly_has_the_config_that_hydra_composes(tmp_path_factory, data):

@@ -86,6 +86,7 @@ def acme(tmp_path, monkeypatch):
     return "hydra/launcher=acme"
 
 
+@pytest.mark.slow
 def test_two_workers_share_the_jobs_and_leave_no_folder_and_no_callback(sweep, tmp_path):
     def meet():
         Path(f"sweep/{os.getpid()}.pid").touch()
@@ -99,6 +100,7 @@ def test_two_workers_share_the_jobs_and_leave_no_folder_and_no_callback(sweep, t
     assert {path.name for path in Path("sweep").iterdir()} == {f"{pid}.pid" for pid in pids}
 
 
+@pytest.mark.slow
 def test_a_job_outlives_a_launcher_that_gives_up_at_the_first_failure(sweep):
     def outlive():
         Path("begun").touch()
@@ -118,6 +120,7 @@ def test_a_job_outlives_a_launcher_that_gives_up_at_the_first_failure(sweep):
     assert said == ["Its worker died, or ran out of time.", "lived"]
 
 
+@pytest.mark.slow
 def test_a_third_partys_launcher_runs_every_job_that_can_be_run(sweep, acme):
     class Unloadable:
         def __reduce__(self):
@@ -137,6 +140,7 @@ def test_a_launchers_own_error_is_told_once(sweep, acme, caplog):
     assert caplog.messages.count("The launcher failed: no licence") == 1
 
 
+@pytest.mark.slow
 def test_a_fresh_worker_follows_one_that_has_used_half_its_time(sweep, acme):
     def outlast():
         time.sleep(0.1)

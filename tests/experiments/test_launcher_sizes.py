@@ -27,6 +27,7 @@ def test_workers_times_threads_fit_eight_cores_unless_asked(
     assert count == sized.get("n_jobs", workers) == workers
 
 
+@pytest.mark.slow
 def test_a_queued_job_takes_no_more_room_in_a_large_sweep(tmp_path):
     largest = []
     for count in (2, 500):

@@ -78,6 +78,7 @@ def test_words_and_keywords_give_the_same_frame():
     assert (by_words["price"][0], by_words["stderr"][0]) == (direct.price, direct.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [[], ["hydra/launcher=joblib"], ["hydra/sweeper=basic"]])
 def test_parts_from_a_notebook_are_swept(weyl, words):
     spread = qmcx.payoff(lambda prices: prices.max(axis=0) - prices.min(axis=0), dates=4)

@@ -44,6 +44,7 @@ def board(seed=1, **entrants):
     return {each.name: each for each in leaderboard(outcomes).entrants}
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_gain_and_no_fair_entrant_is_flagged():
     # A tenth of the error in four times the time is a gain of 25.
     found = [board(seed, new={"error": 0.01, "seconds": 4})["new"] for seed in range(40)]

@@ -235,6 +235,7 @@ def test_a_run_is_listed_under_its_label():
     assert "1 far mc n c" in prose(run(label="far"))
 
 
+@pytest.mark.slow
 def test_no_stored_text_becomes_markup():
     text = "<i>+</i>"
     runs = [
@@ -274,6 +275,7 @@ def test_the_plots_give_the_fitted_rates():
     assert ">qmc n c (rate -1.00)<" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "exponents"), [(-0.5, False), (-2, False), (-4, True)])
 def test_an_axis_of_errors_keeps_to_one_notation(rate, exponents):
     text = page(selection(run(), run("qmc", rate=rate)), None)
@@ -304,6 +306,7 @@ def test_negative_numbers_stay_numbers_in_the_csv():
     assert (row["error"], row["varied.model.rate"]) == ("-0.5", "-0.01")
 
 
+@pytest.mark.slow
 def test_a_large_sweep_is_listed_whole_and_drawn_in_part():
     runs = [run(f"g{method}", seed=seed) for method in range(26) for seed in range(40)]
     text = page(selection(*runs), None)

@@ -52,6 +52,7 @@ def test_a_scramble_keeps_one_point_in_each_elementary_box(randomizer, dimension
             assert len(np.unique(boxes, axis=0)) == count
 
 
+@pytest.mark.slow
 def test_the_interval_covers_under_the_default_scramble():
     assert qmcx.price("gbm", "asian", generator="faure", points=16).method["randomizer"] == "linear"
     assert_covers("asian_uneven_dates", generator="faure")

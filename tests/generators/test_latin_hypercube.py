@@ -97,6 +97,7 @@ def test_the_shuffle_matches_a_twin_in_whole_numbers():
     assert images.tolist() == [(image(i) + int(hashed(key, 0))) % size for i in range(size)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "points"), [("european_put", 10), ("asian_uneven_dates", 37)])
 def test_the_interval_covers(case, points):
     assert_covers(case, generator="latin_hypercube", points=points)

@@ -89,6 +89,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_editing_exp_changes_the_next_price(tmp_path):
     package = tmp_path / "qmcx"
     shutil.copytree(Path(qmcx.__file__).parent, package, ignore=shutil.ignore_patterns("__py*"))
@@ -114,11 +115,13 @@ def test_a_kernel_is_compiled_again_only_if_what_it_uses_has_changed(folder):
     assert len(entries(folder)) == 1
 
 
+@pytest.mark.slow
 def test_an_upgrade_during_a_run_does_not_pass_old_code_off_as_new(folder):
     assert run(folder, "open('constants.py', 'w').write('FACTOR = 3')")[0] == 2
     assert run(folder)[0] == 3
 
 
+@pytest.mark.slow
 def test_each_signature_and_processor_has_its_own_entry(folder, monkeypatch):
     assert run(folder, "assert loop.scaled(0.25) == 0.5")[0] == 2
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
@@ -126,12 +129,14 @@ def test_each_signature_and_processor_has_its_own_entry(folder, monkeypatch):
     assert len(entries(folder)) == 3
 
 
+@pytest.mark.slow
 def test_a_read_only_install_works_and_names_the_remedy(folder):
     value, messages = run(folder, NOTHING_WRITABLE)
     assert value == 2
     assert "NUMBA_CACHE_DIR" in messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "status", "files"),
     [
@@ -151,6 +156,7 @@ def test_a_failed_save_leaves_no_stale_code(folder, fault, status, files):
     assert run(folder)[0] == 3
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_leave_one_whole_entry(folder):
     together = [scaling(folder) for _ in range(3)]
     assert [finish(each)[0] for each in together] == [2, 2, 2]
@@ -158,6 +164,7 @@ def test_processes_that_start_together_leave_one_whole_entry(folder):
     assert len(entries(folder)) == 1
 
 
+@pytest.mark.slow
 def test_one_damaged_bit_is_noticed(folder):
     run(folder)
     [entry] = entries(folder)
@@ -169,6 +176,7 @@ def test_one_damaged_bit_is_noticed(folder):
     assert "Compiling" in messages
 
 
+@pytest.mark.slow
 def test_numbas_own_cache_files_are_ignored(folder):
     run(folder, "loop.scaled.enable_caching()")
     assert list(folder.rglob("*.nbi"))
@@ -176,6 +184,7 @@ def test_numbas_own_cache_files_are_ignored(folder):
     assert run(folder)[0] == 3
 
 
+@pytest.mark.slow
 def test_a_save_removes_idle_entries_and_nothing_else(folder):
     run(folder)
     [used] = entries(folder)

@@ -174,6 +174,7 @@ def test_bad_input_exits_2_and_leaves_the_output_alone(run, words, message):
     assert message in err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not FIVE_STOCKS.exists(), reason="the real files are not beside the checkout")
 def test_each_real_history_gives_its_manifests_volatility():
     entries = json.loads((FIVE_STOCKS.parent / "manifest.json").read_text())

@@ -45,6 +45,7 @@ def foreign(frame):
     return frame.set_axis([f"列{letter}" for letter in "abcdefghijklmn"][: frame.shape[1]], axis=1)
 
 
+@pytest.mark.slow
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6))
 def test_a_random_layout_is_read_right_or_settled_by_the_flag(seed):

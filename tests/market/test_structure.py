@@ -62,6 +62,7 @@ def closes(path, text, **options):
     return {each.name: each.prices.tolist() for each in read_histories(path, **options)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_random_market_is_read_right_or_questioned(tmp_path, layout, seeds=range(12)):
     asked = 0

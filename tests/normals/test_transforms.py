@@ -27,6 +27,7 @@ def test_normals_fill_the_centre_and_the_tails_in_the_right_proportions(name):
     assert stats.chisquare(counts, np.diff(special.ndtr(edges)) * UNIFORMS.size).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_normals_have_the_right_moments_and_no_correlation(name):
     normals, n = transform(name), UNIFORMS.shape[1]

@@ -10,6 +10,7 @@ import qmcx
 from qmcx.interfaces import Paths
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reducers", ["none", "antithetic+control"])
 @pytest.mark.parametrize("case", in_groups("european", "asian", "asian_continuous", "basket"))
 def test_the_price_agrees_with_the_reference(case, reducers):
@@ -71,6 +72,7 @@ def test_a_tabulated_reference_belongs_to_its_exact_problem():
     assert qmcx.price(other_model, parts("asian_50_r05")[1], points=16).reference is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CASES if "linetsky" in name])
 def test_a_continuous_average_is_biased_by_under_2e_5(name):
     result = qmcx.price(*parts(name), construction="pca", reducers="control", points=8192)

@@ -27,6 +27,7 @@ def test_each_case_agrees(case, reducers):
     assert_agrees(case, reducers=reducers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["double_barrier", "continuous_down_out_call_rebate"])
 def test_the_interval_covers(name):
     assert_covers(name)

@@ -173,6 +173,7 @@ def spread_call(strike, correlation):
     return integrate.quad(given_second, -10, 10, epsabs=1e-11, epsrel=1e-11)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [{}, {"method": "auto"}, {"reducers": "control"}])
 @pytest.mark.parametrize(("strike", "correlation"), [(-5, 0.9), (-30, -0.5), (-120, 0.4)])
 def test_a_spread_may_have_a_negative_strike(strike, correlation, method):

@@ -17,6 +17,7 @@ def test_the_price_agrees_with_the_reference(case, reducers):
         assert result.reference == pytest.approx(case["price"], abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["digital_cash_call", "digital_asset_put"])
 def test_a_digitals_interval_covers_because_its_jump_sets_a_floor(name):
     assert_covers(name)

@@ -15,6 +15,7 @@ def call(prices, strike=100):
     return np.maximum(prices - strike, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "function"),
     [

@@ -85,6 +85,7 @@ def test_owen_variance_is_that_of_stratified_sampling_which_falls_as_n_cubed(
         assert abs(ratio - 1) < 5 * np.sqrt(2 / 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("randomizer", ["permutation", "owen"])
 @pytest.mark.parametrize("base", [3, 4, 5])
 def test_every_permutation_of_a_digit_is_equally_likely(randomizer, base):

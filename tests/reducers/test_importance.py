@@ -12,11 +12,13 @@ def test_a_rare_option_is_priced_within_one_percent(case):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rare_put_K32", "digital_cash_call", "asian_uneven_dates"])
 def test_the_interval_covers(name):
     assert_covers(name, reducers="importance")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("construction", ["bridge", "sequential", "pca"])
 def test_the_shift_is_found_among_many_dates(construction):
     problem = parts("asian_geometric_call", dates=252, strike=190)

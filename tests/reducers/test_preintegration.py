@@ -20,6 +20,7 @@ def test_the_price_agrees_with_the_reference(case, reducers):
     assert_agrees(case, reducers=reducers, points=1024)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["asian_uneven_dates", "basket_dividends", "double_barrier"])
 def test_the_interval_covers(name):
     assert_covers(name, reducers="preintegration")
@@ -69,6 +70,7 @@ def test_it_stays_exact_where_the_plain_direction_is_not_monotone(
     assert abs(plain.price - smooth.price) < 5 * np.hypot(plain.stderr, smooth.stderr)
 
 
+@pytest.mark.slow
 @given(
     kind=st.sampled_from(["call", "put"]),
     barriers=st.dictionaries(
@@ -98,6 +100,7 @@ def test_it_is_refused_with_a_reason(model, payoff, reason):
         qmcx.price(model, payoff, reducers="preintegration")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "typical"),
     [

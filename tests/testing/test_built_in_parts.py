@@ -9,6 +9,7 @@ from qmcx.testing import check
 METHODS = ["generator", "randomizer", "normal", "construction", "reducer", "estimator"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), [(k, name) for k in METHODS for name in built_in(k)])
 def test_every_built_in_method_conforms(kind, name, tmp_path):
     settings = {}
@@ -19,6 +20,7 @@ def test_every_built_in_method_conforms(kind, name, tmp_path):
     assert check(qmcx.create(kind, name, **settings)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     in_groups(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pytest
 from verdicts import broken_rule, verdicts
 
 from qmcx.estimators import Student
@@ -77,6 +78,7 @@ def steps_with_a_stale_variance(own, grid):
 GAUSSIAN = "conditionally gaussian"
 
 
+@pytest.mark.slow
 @verdicts(
     gaussian=gaussian(lambda means, variances: (means, variances)),
     mean=(gaussian(lambda means, variances: (means + 0.001, variances)), GAUSSIAN),

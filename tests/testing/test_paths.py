@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pytest
 from scipy import special
 from verdicts import broken_rule, verdicts
 
@@ -120,6 +121,7 @@ def other_volatility(lognormal):
     )
 
 
+@pytest.mark.slow
 @verdicts(
     calm=Jumps(volatility=0.05),
     wild=Jumps(volatility=2.0),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pytest
 from scipy import special
 from verdicts import broken_rule, verdicts
 
@@ -133,6 +134,7 @@ def bend_row_100(points):
     return points
 
 
+@pytest.mark.slow
 @verdicts(
     off_the_edges=Shift(lambda u: u.clip(1e-12, 1 - 1e-12)),
     power=(Shift(lambda u: u**1.01), "uniform"),
@@ -176,6 +178,7 @@ def correlated(rho, row):
     return couple
 
 
+@pytest.mark.slow
 @verdicts(
     mirrored=Normal("inverse", np.negative),
     guarded=Normal("inverse", lambda z: z.clip(-7, 7)),

@@ -84,6 +84,7 @@ class StaleStep(GBM):
         return replace(own, capabilities=[stale, markov])
 
 
+@pytest.mark.slow
 @verdicts(
     regime=Regime(),
     other_law=(Regime(spread=1.02), "markov"),
@@ -164,6 +165,7 @@ CURVE = {"times": [0.2, 0.55, 0.9], "values": [0.08, 0.25, 0.15]}
 ON_CURVES = GBM(rate=CURVE, dividend=CURVE | {"values": [0, 0.03, 0]}, volatility=CURVE)
 
 
+@pytest.mark.slow
 @verdicts(
     on_curves=ON_CURVES,
     step_volatilities=(Overstated(volatility=CURVE), "lognormal"),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
@@ -114,6 +115,7 @@ def mirrors_odd_points(integrand, draws):
     return integrand.evaluate(draws.with_normals(signs * draws.normals))
 
 
+@pytest.mark.slow
 @verdicts(
     mirror=on_normals(np.negative),
     by_index=Wrap(mirrors_odd_points),

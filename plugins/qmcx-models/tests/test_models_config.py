@@ -3,7 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.slow
 def test_the_shipped_experiment_shows_the_bias_fall(tmp_path):
     command = [Path(sys.executable).with_name("qmcx"), "experiment=heston_bias", "points=2048"]
     done = subprocess.run(

@@ -70,6 +70,7 @@ def cev_put(model, cells=1000, steps=200):
     return 2 * with_steps(steps) - with_steps(steps // 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "recursion"),
     [

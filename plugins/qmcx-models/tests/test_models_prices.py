@@ -52,6 +52,7 @@ def assert_agrees(result, price):
     assert result.stderr < 0.03 * price
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [Heston(), ROUGH, Merton()])
 def test_model_keeps_the_contract(model):
     qmcx.testing.check(model)

@@ -54,6 +54,7 @@ def andersens_steps(model, lengths, normals):
     return np.array(moves), np.array(variances)
 
 
+@pytest.mark.slow
 @seeded
 @given(
     v0=st.floats(0, 0.5),

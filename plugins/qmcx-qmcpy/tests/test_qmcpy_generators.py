@@ -35,6 +35,7 @@ def test_lattice_points_are_qmcpys(start, count):
     assert np.array_equal(qmcx.points("lattice", count, 5, start=start), theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_net_points_are_qmcpys_to_52_digits(order):
     theirs = qmcpy.DigitalNetB2(5, randomize="FALSE", alpha=order)(1024, warn=False)[37:]
@@ -92,6 +93,7 @@ def test_a_bad_order_is_refused(order):
         HigherOrderNet(order)
 
 
+@pytest.mark.slow
 def test_qmcpy_loads_on_first_use_and_never_reaches_the_network():
     script = """
 import os, sys
