@@ -21,7 +21,7 @@ from qmcx.engine.provenance import Provenance
 from qmcx.engine.result import Result
 from qmcx.engine.running.cluster import Dask
 from qmcx.engine.running.term_plan import Plan, Summaries
-from qmcx.engine.running.terms import Terms
+from qmcx.engine.running.plan import Terms
 from qmcx.engine.running.threads import run_on_threads
 from qmcx.engine.spec import METHOD_KINDS, Spec
 from qmcx.engine.tuning.race import Choice, choose

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qmcx.engine.guard import Guard
-from qmcx.engine.running.statistics import Statistics
+from qmcx.engine.running.accumulator import Statistics
 from qmcx.engine.running.term_plan import Plan
 from qmcx.interfaces import Estimate, Estimator, Sample
 from qmcx.interfaces.outputs import HIGH_BOUND

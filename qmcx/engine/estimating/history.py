@@ -9,9 +9,9 @@ from qmcx.engine.estimating.doubts import Doubts, Evidence
 from qmcx.engine.provenance import Provenance
 from qmcx.engine.result import Checkpoint, Entrant, Greek, Result, traced
 from qmcx.engine.running.extremes import merge_extremes, no_extremes
-from qmcx.engine.running.statistics import Accumulator
+from qmcx.engine.running.accumulator import Accumulator
 from qmcx.engine.running.term_plan import Plan, Summary
-from qmcx.engine.running.terms import Terms
+from qmcx.engine.running.plan import Terms
 from qmcx.interfaces import Estimate, Rejects
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.remarks import Remarks

@@ -19,7 +19,7 @@ import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine.running.term_plan import Block, Summaries, Summary
-from qmcx.engine.running.terms import Terms
+from qmcx.engine.running.plan import Terms
 from qmcx.engine.spec import MAX_THREADS
 from qmcx.errors import CutShort, QmcxError, SettingError
 from qmcx.kernels.runtime.clock import clock

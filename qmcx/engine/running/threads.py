@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 
 from qmcx.engine.running.term_plan import Block, Summaries, Summary
-from qmcx.engine.running.terms import Terms
+from qmcx.engine.running.plan import Terms
 
 _BLOCKS_AHEAD_PER_THREAD = 16
 

@@ -17,7 +17,7 @@ from qmcx import registry
 from qmcx.engine.budget import Stream
 from qmcx.engine.estimating.doubts import FEW_EVENTS
 from qmcx.engine.problem.grids import Grids
-from qmcx.engine.running.statistics import Accumulator
+from qmcx.engine.running.accumulator import Accumulator
 from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.race import without_trials

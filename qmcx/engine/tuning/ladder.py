@@ -10,7 +10,7 @@ from qmcx.engine.guard import Guard
 from qmcx.engine.problem.grids import Grids
 from qmcx.engine.running.term_plan import Plan
 from qmcx.engine.spec import Spec
-from qmcx.engine.tuning.contender import REPLICATES
+from qmcx.engine.tuning.parts_race import REPLICATES
 from qmcx.engine.tuning.trial import Trial
 from qmcx.errors import IncompatibleError, SettingError
 from qmcx.interfaces import SumsLevels, Term

@@ -14,7 +14,7 @@ from qmcx.engine.budget import Stream
 from qmcx.engine.guard import Guard
 from qmcx.engine.result import Entrant
 from qmcx.engine.spec import METHOD_KINDS, Spec
-from qmcx.engine.tuning.contender import REPLICATES, Stack
+from qmcx.engine.tuning.parts_race import REPLICATES, Stack
 from qmcx.errors import IncompatibleError, QmcxError, SettingError
 from qmcx.interfaces import ChoosesRaces, HasRaceOrder, RaceTerms
 from qmcx.interfaces.capabilities import has

@@ -11,7 +11,7 @@ from qmcx.engine.problem.problem import Problem
 from qmcx.engine.result import Entrant
 from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.bias import measure_bias
-from qmcx.engine.tuning.contender import Stack
+from qmcx.engine.tuning.parts_race import Stack
 from qmcx.engine.tuning.ladder import TrialLadder, with_terms
 from qmcx.errors import IncompatibleError, QmcxError, SettingError
 from qmcx.interfaces import SumsLevels
