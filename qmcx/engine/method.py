@@ -1,6 +1,6 @@
 """How a problem is priced: the parts that make the points, the paths and the estimate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +23,24 @@ class Method:
     construction: Construction
     reducers: tuple[Reducer, ...]
     estimator: Estimator
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "Method":
+        """The method from a name or an instance for each kind, with the default for each None."""
+        parts: dict[str, Any] = {"randomizer": None}
+        for kind in METHOD_KINDS:
+            if kind == "reducer":
+                parts["reducers"] = ordered_reducers(given[kind])
+            elif given[kind] is not None:
+                parts[kind] = registry.resolve(kind, given[kind])
+            elif kind != "randomizer":
+                parts[kind] = registry.default(kind)
+        return cls(**parts)
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        """Each part by its kind, but for the reducers."""
+        return {kind: getattr(self, kind) for kind in METHOD_KINDS if kind != "reducer"}
 
     def with_part(self, kind: str, part: Any) -> "Method":
         """The method with one more reducer, or with this part in place of that of its kind."""
@@ -50,7 +68,7 @@ def ordered_reducers(reducers: Any) -> tuple[Reducer, ...]:
         if name in named:
             raise SettingError(f"reducers holds {name} twice. Name each reducer once.")
         named[name] = reducer
-    names = sorted(named, key=lambda name: (_order(named[name]), name.removeprefix("qmcx:")))
+    names = sorted(named, key=lambda name: (_order(named[name]), registry.plain_name(name)))
     return tuple(named[name] for name in names)
 
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict
 
+from qmcx import registry
 from qmcx.engine import formatting
 from qmcx.engine.formatting import Row, price_text, shown, yes_or_no
 from qmcx.engine.provenance import Provenance
 
 
-class Method(TypedDict):
+class MethodNames(TypedDict):
     """The names of the parts that really ran. Reducers are in the order they were applied."""
 
     generator: str
@@ -22,7 +23,7 @@ class Method(TypedDict):
 
 @dataclass(frozen=True)
 class Entrant:
-    """A stack of parts in the race of `method=auto`. Its `outcome` is won, lost or dropped.
+    """A method in the race of `method=auto`. Its `outcome` is won, lost or dropped.
 
     `variance` is that of a short replicate, and `cost` is the nanoseconds for a point that its
     parts state. Their product decides. Both are None if it had no trial.
@@ -104,7 +105,7 @@ class Result(_Traceable):
     error: float | None
     greeks: dict[str, Greek]
     notes: list[str]
-    method: Method
+    method: MethodNames
     points: int
     replicates: int
     curve: list[Checkpoint] = field(repr=False)
@@ -141,12 +142,12 @@ def traced(result: Result, provenance: Provenance) -> Result:
     return result
 
 
-def method_name(method: Method) -> str:
+def method_name(method: MethodNames) -> str:
     """The parts that ran, such as `sobol linear inverse bridge antithetic+control`."""
     parts = method["generator"], method["randomizer"], method["normal"], method["construction"]
     names = [name for name in parts if name != "none"]
     names.append("+".join(method["reducers"]))
-    if method.get("estimator", "student").removeprefix("qmcx:") != "student":
+    if registry.plain_name(method.get("estimator", "student")) != "student":
         names.append(method["estimator"])
     return " ".join(filter(None, names))
 

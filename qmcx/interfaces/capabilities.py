@@ -179,6 +179,13 @@ class Leader(Protocol):
     def is_rare(self) -> bool:
         """Whether few paths pay, or a few pay most."""
 
+    @property
+    def is_hard_to_beat(self) -> bool:
+        """Whether a general method would gain too little to repay its trial.
+
+        That is so in a short run of a payoff that has `Discontinuity.many_kinks` and is not rare.
+        """
+
 
 @dataclass(frozen=True)
 class RaceTerms:

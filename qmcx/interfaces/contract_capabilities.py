@@ -86,15 +86,18 @@ class Discontinuity:
 
     `jump` is the payout's largest discontinuity, or infinity if that has no bound. `barriers_hit`
     counts those that today's price has passed: a Greek's bump leaves it unchanged.
+    `many_kinks` says that the payout picks the best or the worst of several prices, or the date on
+    which to exercise.
 
     >>> import qmcx
     >>> contract = qmcx.create("payoff", "digital").contract(qmcx.create("model", "gbm").market())
     >>> contract.offers(Discontinuity)
-    Discontinuity(jump=1.0, barriers_hit=0)
+    Discontinuity(jump=1.0, barriers_hit=0, many_kinks=False)
     """
 
     jump: float = 0.0
     barriers_hit: int = 0
+    many_kinks: bool = False
 
 
 @dataclass(frozen=True, eq=False)

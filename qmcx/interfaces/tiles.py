@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from qmcx.kernels.runtime.compiler import Array
-from qmcx.kernels.runtime.tiles import Step, TileKernel, run_steps
+from qmcx.kernels.runtime.tiles import Drawing, Step, TileKernel, run_steps
 
 
 class _Chain:
@@ -78,4 +78,4 @@ class TiledDraw(_Chain):
         self.steps = (Step(kernel, parameters, dimension, draws=True),)
 
     def __call__(self, start: int, count: int) -> Array:
-        return run_steps(self.steps, int(start), int(count))[0]
+        return run_steps([], [Drawing(self.steps, int(start))], int(count))[0]

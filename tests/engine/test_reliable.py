@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import qmcx
+from qmcx.engine.budget import Budget
 from qmcx.engine.estimating.probe import probe_tails
+from qmcx.engine.method import METHOD_KINDS, Method
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.running.extremes import KEPT, extremes_of, merge_extremes, no_extremes
-from qmcx.engine.running.term_plan import Plan
-from qmcx.engine.spec import Spec
+from qmcx.engine.running.plan import Plan
 from qmcx.interfaces import Brownian, Contract, Control, Dynamics, Market
 from qmcx.models import GBM
 from qmcx.payoffs import Asian, Barrier, European, Lookback, Rainbow
@@ -257,12 +258,9 @@ def test_a_changed_payout_is_refused_beside_preintegration():
 @pytest.mark.parametrize("deviations", [2.5, 3.5, 4.5])
 def test_the_probe_weighs_a_tail_as_its_law_does(deviations):
     # Strata leave only the one that holds the edge in doubt: it has 1/2,048 of the stretched law.
-    parts = [qmcx.create(*each) for each in (("generator", "sobol"), ("randomizer", "linear"))]
-    parts += [qmcx.create(*each) for each in (("normal", "inverse"), ("construction", "bridge"))]
-    plan = Plan(
-        Spec(Problem.bind(GBM(rate=0), LAST_PRICE), *parts, (), points=256, replicates=16, seed=1)
-    )
-    probe = probe_tails(plan.integrand, 4096, seed=1)
+    method = Method.checked(dict.fromkeys(METHOD_KINDS))
+    plan = Plan(Problem.bind(GBM(rate=0), LAST_PRICE), method, Budget(256, 16, seed=1))
+    probe = probe_tails(plan.main.integrand, 4096, seed=1)
     beyond = probe.values > 100 * math.exp(0.2 * deviations - 0.02)
     one_stratum = stats.norm.pdf(deviations) / stats.norm.pdf(deviations, scale=3) / 2048
     assert probe.weights @ beyond == pytest.approx(stats.norm.sf(deviations), abs=2 * one_stratum)

@@ -109,11 +109,12 @@ def test_importing_qmcx_loads_neither_hydra_nor_mlflow():
 
 @given(strata=st.integers(1, 50), cut=st.integers(1, 199))
 def test_merged_moments_match_numpy_under_a_huge_mean(strata, cut):
-    values = 1e8 + np.random.default_rng(cut).normal(size=(2, 200))
-    total, tables = np.zeros((3, 2, strata)), np.zeros((2, 3, 2, strata))
-    assert summarize(values, np.array([0, cut, 200]), strata, tables)
-    merge(total[None], tables[None], np.array([0, cut]), 0, 2)
-    for stratum in range(strata):
-        own = values[:, stratum::strata]
+    values = 1e8 + np.random.default_rng(cut).normal(size=(2, 3, 200))  # outputs, replicates
+    totals, tables = np.zeros((3, 3, 2, strata)), np.zeros((3, 2, 3, 2, strata))
+    cuts = np.array([0, cut, 200])
+    assert summarize(values.reshape(2, -1), cuts, strata, tables)
+    merge(totals, tables, cuts, 0, 2)
+    for replicate, stratum in np.ndindex(3, strata):
+        own = values[:, replicate, stratum::strata]
         expected = [[own.shape[1]] * 2, own.mean(axis=1), own.var(axis=1) * own.shape[1]]
-        np.testing.assert_allclose(total[:, :, stratum], expected, rtol=1e-6)
+        np.testing.assert_allclose(totals[replicate, :, :, stratum], expected, rtol=1e-6)

@@ -73,9 +73,10 @@ def chains(monkeypatch):
     """The number of kernels in each chain that the engine ran."""
     lengths, run_steps = [], flow.run_steps
 
-    def counting(steps, *arguments):
-        lengths.append(len(steps))
-        return run_steps(steps, *arguments)
+    def counting(*arguments):
+        rows, ticks = run_steps(*arguments)
+        lengths.append(len(ticks))
+        return rows, ticks
 
     monkeypatch.setattr(flow, "run_steps", counting)
     return lengths

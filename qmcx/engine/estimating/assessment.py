@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qmcx.engine.guard import Guard
-from qmcx.engine.running.accumulator import Statistics
-from qmcx.engine.running.term_plan import Plan
+from qmcx.engine.running.driver import Snapshot
+from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Estimate, Estimator, Sample
-from qmcx.interfaces.outputs import HIGH_BOUND
+from qmcx.interfaces.outputs import HIGH_BOUND, PRICE, Output
 from qmcx.interfaces.remarks import Remarks
 
 # No error is claimed below this share of the terms that the price is summed from.
@@ -22,19 +22,18 @@ _NO_PATH_PAID = (
 
 
 class Assessment(NamedTuple):
-    """`means` and `stderrs` have an entry for each output. The rest is about the price.
+    """The estimates at one snapshot. `sample` is what the estimator was given of the price.
 
-    `sample` is what the estimator was given, and `spread` is that of its replicates.
+    `high` is the high bound, if there is one, and `others` are the differentiator's outputs.
     """
 
-    means: list[float]
-    stderrs: list[float] | None
-    interval: tuple[float, float] | None
+    snapshot: Snapshot
     sample: Sample
-    spread: float
+    price: Estimate
+    high: Estimate | None
+    others: dict[Output, Estimate]
+    certain: bool
     remarks: Remarks
-    certain: bool = False
-    high: Estimate | None = None
 
     @property
     def half_width(self) -> float | None:
@@ -44,57 +43,35 @@ class Assessment(NamedTuple):
 
     @property
     def gap(self) -> float:
-        return max(self.high.value - self.means[0], 0.0) if self.high else 0.0
+        return max(self.high.value - self.price.value, 0.0) if self.high else 0.0
 
     @property
     def span(self) -> tuple[float, float] | None:
         """From under the price to over any high bound."""
-        if self.interval is None or self.high is None or self.high.interval is None:
-            return self.interval
-        return self.interval[0], max(self.interval[1], self.high.interval[1])
+        interval = self.price.interval
+        if interval is None or self.high is None or self.high.interval is None:
+            return interval
+        return interval[0], max(interval[1], self.high.interval[1])
 
 
-def assess(plan: Plan, statistics: Statistics, points: int, paid: int) -> Assessment:
-    """The estimate after `points` points of each replicate, at which `paid` paths had paid."""
-    means, between, within, _, _ = statistics
-    samples = statistics.samples(plan.sampler.independent)
-    freedom = samples[0].freedom
+def assess(plan: TermPlan, snapshot: Snapshot) -> Assessment:
+    samples, estimator = snapshot.statistics.samples(plan), plan.method.estimator
+    sample, bound = samples.pop(PRICE), samples.pop(HIGH_BOUND, None)
+    # The dual bound is skewed, so any estimate but the mean would lower it.
+    high = Estimate.student(bound.mean, bound.stderr, bound.freedom) if bound else None
     with Remarks() as remarks:
-        estimates = [_estimate(plan.spec.estimator, each) for each in samples]
-    price, values = estimates[0], [each.value for each in estimates]
-    stderrs = [each.stderr or 0.0 for each in estimates]
-    found = Assessment(values, None, None, samples[0], math.sqrt(between[0]), remarks)
-    if HIGH_BOUND in plan.outputs:
-        # The dual bound is skewed, so any estimate but the mean would lower it.
-        high_bound = samples[plan.outputs.index(HIGH_BOUND)]
-        found = found._replace(high=Estimate.student(high_bound.mean, high_bound.stderr, freedom))
-
-    if plan.integrand.certain and samples[0].stderr <= _CERTAIN_TO * abs(means[0]):
-        # A Greek may still be random, as vega is at volatility 0.
-        stderrs = [
-            0.0,
-            *(e.stderr or s.stderr for e, s in zip(estimates[1:], samples[1:], strict=True)),
-        ]
-        return found._replace(stderrs=stderrs, interval=(price.value, price.value), certain=True)
-    if not paid or freedom < 1:
-        remarks.notes.append(_why_no_error(plan) if paid else _NO_PATH_PAID)
-        return found
-    if price.interval is None:
-        if not remarks.notes:
-            remarks.notes.append("The estimator gave no interval. Use estimator=student.")
-        return found
-    deviation = math.sqrt(within[0] * points * plan.replicates) if statistics.freedom > 0 else 0.0
-    least = _least_error(plan, price, points, deviation, remarks.notes)
-    if least is None:
-        return found
-    low, high = price.interval
-    if least > stderrs[0]:
-        least_low, least_high = Estimate.student(price.value, least, freedom).interval or (
-            low,
-            high,
-        )
-        stderrs[0], low, high = least, min(low, least_low), max(high, least_high)
-    return found._replace(stderrs=stderrs, interval=(low, high))
+        price = _estimate(estimator, sample)
+        others = {output: _estimate(estimator, each) for output, each in samples.items()}
+    certain = plan.integrand.certain and sample.stderr <= _CERTAIN_TO * abs(sample.mean)
+    if certain:
+        price = Estimate(price.value, 0.0, (price.value, price.value))
+    else:
+        price = _with_honest_error(plan, snapshot, price, sample.freedom, remarks.notes)
+    for output, each in others.items():
+        # A Greek of a certain price may still be random, as vega is at volatility 0.
+        stderr = each.stderr or (samples[output].stderr if certain else 0.0)
+        others[output] = Estimate(each.value, None if price.stderr is None else stderr)
+    return Assessment(snapshot, sample, price, high, others, certain, remarks)
 
 
 def _estimate(estimator: Estimator, sample: Sample) -> Estimate:
@@ -115,30 +92,37 @@ def _estimate(estimator: Estimator, sample: Sample) -> Estimate:
     )
 
 
-def _least_error(
-    plan: Plan, price: Estimate, points: int, deviation: float, notes: list[str]
-) -> float | None:
-    """The standard error below which none is claimed, or None if no error can be."""
-    stderr, rounding = (
-        price.stderr or 0.0,
-        _ROUNDING * (abs(price.value) + plan.integrand.magnitude),
-    )
-    floor, cause = max(_floors(plan, points, deviation))
-    if stderr <= rounding and not plan.integrand.magnitude:
+def _with_honest_error(
+    plan: TermPlan, snapshot: Snapshot, price: Estimate, freedom: int, notes: list[str]
+) -> Estimate:
+    """The estimate with no less error than its spread can hide, or with none if that is unknown."""
+    if not snapshot.paid or freedom < 1:
+        notes.append(_why_no_error(plan) if snapshot.paid else _NO_PATH_PAID)
+        return Estimate(price.value)
+    if price.stderr is None or price.interval is None:
+        if not notes:
+            notes.append("The estimator gave no interval. Use estimator=student.")
+        return price
+    rounding = _ROUNDING * (abs(price.value) + plan.integrand.magnitude)
+    floor, cause = max(_floors(plan, snapshot))
+    if price.stderr <= rounding and not plan.integrand.magnitude:
         notes.append(
             f"All {'samples' if plan.sampler.independent else 'replicates'} coincide, so their "
             "spread says nothing of what they all missed. More points, or method=auto, may show it."
         )
-        if not floor and not (plan.reducers and rounding):
-            return None
-    if max(stderr, rounding) < floor:
+        if not floor and not (plan.method.reducers and rounding):
+            return Estimate(price.value)
+    if max(price.stderr, rounding) < floor:
         notes.append(f"The spread understates the error, so stderr is what {cause} would add.")
-    return max(rounding, floor)
+    if (least := max(rounding, floor)) <= price.stderr:
+        return price
+    ends = *price.interval, *(Estimate.student(price.value, least, freedom).interval or ())
+    return Estimate(price.value, least, (min(ends), max(ends)))
 
 
-def _floors(plan: Plan, points: int, deviation: float) -> Iterator[tuple[float, str]]:
-    """Errors that the spread can hide, each with its cause. `deviation` is that of one value."""
-    integrand = plan.integrand
+def _floors(plan: TermPlan, snapshot: Snapshot) -> Iterator[tuple[float, str]]:
+    """The errors that the spread can hide, each with its cause."""
+    integrand, points, statistics = plan.integrand, snapshot.points, snapshot.statistics
     yield integrand.rare_value / (points * plan.replicates), "a path too rare to be drawn"
     # Where one coordinate decides an event, each replicate of evenly spread points counts it k or
     # k + 1 times, so they often coincide.
@@ -146,13 +130,15 @@ def _floors(plan: Plan, points: int, deviation: float) -> Iterator[tuple[float, 
     evenly_spread = not plan.sampler.independent or integrand.strata > 1
     if evenly_spread and integrand.dimension + integrand.valuation.uniforms == 1:
         yield integrand.jump * miscount, "the payoff's jump"
-    chance = plan.valuation.dynamics.rare_events
+    chance = plan.problem.valuation.dynamics.rare_events
     if not plan.sampler.independent and 0 < chance < 1 and chance * points * plan.replicates >= 1:
-        # An event with this chance that moved the value by more would show in the deviation.
+        # An event with this chance that moved the value by more would show in its deviation.
+        variance = statistics.within[plan.price_row] if statistics.freedom > 0 else 0.0
+        deviation = math.sqrt(variance * points * plan.replicates)
         yield deviation / math.sqrt(chance) * miscount, "one rare event more or less"
 
 
-def _why_no_error(plan: Plan) -> str:
+def _why_no_error(plan: TermPlan) -> str:
     if plan.sampler.deterministic:
         return (
             "The points are deterministic, so one replicate ran and the error is unknown. "

@@ -1,11 +1,10 @@
 """The causes that a run may have to doubt its own interval. No reference enters them."""
 
 import math
-from dataclasses import dataclass
 
 from qmcx.engine.estimating.assessment import Assessment
 from qmcx.engine.estimating.probe import Probe, probe_tails
-from qmcx.engine.running.term_plan import Plan
+from qmcx.engine.running.term_plan import TermPlan
 from qmcx.errors import PartError
 from qmcx.interfaces import Array
 
@@ -22,45 +21,35 @@ _SAMPLES_PER_DEPTH = 8
 _MOST_ERRORS_FROM_THE_MEAN = 1.5
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """What a run had met after `points` points of each replicate."""
-
-    estimate: Assessment
-    points: int
-    paid: int
-    extremes: Array
-
-
 class Doubts:
     """Probes a plan once, and then judges its estimate at any size."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: TermPlan) -> None:
         self._plan = plan
         self._probe: Probe | None = None
         self._fault: PartError | None = None
         has_interval = plan.replicates > 1 or plan.sampler.independent
         if has_interval and not plan.integrand.certain:
-            samples = plan.spec.points * plan.replicates
+            samples = plan.budget.points * plan.replicates
             try:
-                self._probe = probe_tails(plan.unstratified, samples, plan.spec.seed)
+                self._probe = probe_tails(plan.assembly.unstratified, samples, plan.budget.seed)
             except PartError as error:  # The run itself may never go so far.
                 self._fault = error
 
-    def about(self, evidence: Evidence) -> str | None:
+    def about(self, found: Assessment) -> str | None:
         """The plainest cause for doubt, with its remedy."""
-        if evidence.estimate.certain or evidence.estimate.stderrs is None:
+        if found.certain or found.span is None:
             return None
         return (
-            self._few_rare_events(evidence)
-            or self._few_paying_paths(evidence)
-            or _lopsided(evidence.estimate)
-            or self._unmet_tail(evidence)
+            self._few_rare_events(found)
+            or self._few_paying_paths(found)
+            or _lopsided(found)
+            or self._unmet_tail(found)
         )
 
-    def _few_rare_events(self, evidence: Evidence) -> str | None:
-        for_each_point = self._plan.valuation.dynamics.rare_events * self._plan.replicates
-        expected = for_each_point * evidence.points
+    def _few_rare_events(self, found: Assessment) -> str | None:
+        for_each_point = self._plan.problem.valuation.dynamics.rare_events * self._plan.replicates
+        expected = for_each_point * found.snapshot.points
         if not 0 < expected < FEW_EVENTS:
             return None
         enough = 2 ** math.ceil(math.log2(FEW_EVENTS) - math.log2(for_each_point))
@@ -69,21 +58,21 @@ class Doubts:
             f"so the interval may leave their effect out. Use points={enough} or more."
         )
 
-    def _few_paying_paths(self, evidence: Evidence) -> str | None:
-        if evidence.paid >= FEW_EVENTS:
+    def _few_paying_paths(self, found: Assessment) -> str | None:
+        if found.snapshot.paid >= FEW_EVENTS:
             return None
         return (
-            f"Only {evidence.paid} path(s) paid, so the error is itself uncertain. "
+            f"Only {found.snapshot.paid} path(s) paid, so the error is itself uncertain. "
             "Use more points, or method=auto."
         )
 
-    def _unmet_tail(self, evidence: Evidence) -> str | None:
+    def _unmet_tail(self, found: Assessment) -> str | None:
         if self._fault:
             return f"The tails could not be probed, because a far path fails. {self._fault}"
-        half_width, samples = evidence.estimate.half_width, evidence.points * self._plan.replicates
+        half_width, samples = found.half_width, found.snapshot.points * self._plan.replicates
         if self._probe is None or not half_width:
             return None
-        at_stake = _at_stake(self._probe, evidence.extremes, samples, half_width)
+        at_stake = _at_stake(self._probe, found.snapshot.extremes, samples, half_width)
         if not at_stake:
             return None
         return (
@@ -95,7 +84,7 @@ class Doubts:
 
 def _lopsided(found: Assessment) -> str | None:
     """Only the replicates' mean is sure to be unbiased, so another estimate must stay near it."""
-    sample, gap = found.sample, abs(found.means[0] - found.sample.mean)
+    sample, gap = found.sample, abs(found.price.value - found.sample.mean)
     if gap <= _MOST_ERRORS_FROM_THE_MEAN * sample.stderr + 4 * math.ulp(sample.mean):
         return None
     return (

@@ -27,7 +27,7 @@ class Assembly(NamedTuple):
 
     integrand: Integrand
     outputs: tuple[Output, ...]
-    reducers: list[Reducer]
+    reducers: tuple[Reducer, ...]
     differentiator: FiniteDifferences | None
     unstratified: Integrand
 
@@ -63,7 +63,7 @@ def assemble(
         if wraps and integrand.strata == before.strata:
             unstratified = integrand
     integrand = _only_outputs(integrand, len(valuer.outputs))
-    return Assembly(integrand, valuer.outputs, applied, differentiator, unstratified)
+    return Assembly(integrand, valuer.outputs, tuple(applied), differentiator, unstratified)
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,9 @@ def revised(problem: Problem, reducers: Sequence[Reducer]) -> tuple[Problem, lis
     """The problem after every reducer's `revise`, and the reducers that changed it."""
     valuation, revisions = problem.valuation, []
     for reducer in reducers:
+        guard = reducer_guard(reducer, problem)
         if has(reducer, Revises):
-            with reducer_guard(reducer, problem) as guard:
+            with guard:
                 after = guard.returned(reducer.revise(valuation), Valuation)
             if _differ(valuation, after):
                 revisions.append(_Revision(guard.part, valuation, after))

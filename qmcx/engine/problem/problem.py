@@ -51,6 +51,15 @@ class Problem:
     def is_discretized(self) -> bool:
         return self.valuation.dynamics.discretized or self.valuation.contract.discretized
 
+    @property
+    def dimension(self) -> int:
+        """The normals and the extra uniforms of one path."""
+        return self.valuation.dynamics.brownian.dimension + self.valuation.uniforms
+
+    @property
+    def steps(self) -> int:
+        return len(self.grids.steps if self.grids else self.valuation.contract.times)
+
     def guard(self, kind: str) -> Guard:
         """The guard for calls into its "model" or its "payoff"."""
         return Guard(kind, getattr(self, kind))

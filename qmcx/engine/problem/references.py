@@ -12,14 +12,14 @@ from qmcx.engine.problem.binding import market_and_contract
 from qmcx.engine.problem.percent import asking_about_percent
 from qmcx.engine.problem.problem import Problem
 from qmcx.errors import IncompatibleError
-from qmcx.interfaces import ClosedForm, Contract, HasClosedForm, Model, Payoff
+from qmcx.interfaces import ClosedForm, Contract, HasClosedForm, Market, Model, Payoff
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.markets import curves_of
 
 
 class TruePrice(NamedTuple):
-    price: float
-    source: str
+    price: float | None = None
+    source: str | None = None
 
 
 def closed_form(model: str | Model, payoff: str | Payoff) -> float | None:
@@ -44,24 +44,23 @@ def _formula(model: Model, payoff: Payoff, contract: Contract) -> float | None:
     return None if price is None or not math.isfinite(price) else float(price)
 
 
-def find_reference(stated: Problem, priced: Problem) -> TruePrice | None:
-    """A closed form, or a table's entry for exactly the problem that the user `stated`.
+def find_reference(model: Model, payoff: Payoff, priced: Problem) -> TruePrice:
+    """A closed form, or a table's entry for exactly the model and the payoff that the user gave.
 
     The problem that is `priced` may have other steps, or a trained contract.
     """
-    price = _formula(stated.model, stated.payoff, priced.valuation.contract)
+    price = _formula(model, payoff, priced.valuation.contract)
     if price is not None:
         return TruePrice(price, "closed form")
     for entry in registry.catalogue().references:
-        if entry.payoff == stated.payoff and _same_law(entry.model, stated):
+        if entry.payoff == payoff and _same_law(entry.model, model, priced.valuation.market):
             return TruePrice(entry.price, entry.source)
-    return None
+    return TruePrice()
 
 
-def _same_law(tabulated: Model, problem: Problem) -> bool:
-    market = problem.valuation.market
+def _same_law(tabulated: Model, model: Model, market: Market) -> bool:
     if not market.is_lognormal:
-        return tabulated == problem.model
+        return tabulated == model
     # A lognormal market is the whole law, however the model spelt it or steps through it.
     other = tabulated.market()
     return (

@@ -1,21 +1,24 @@
-"""What one plan's replicates have shown so far, at each checkpoint."""
+"""Merges one term's summaries, and gives its statistics at each checkpoint."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from qmcx.engine.running.blocks import Summary
 from qmcx.engine.running.moments import COUNT, MEAN, SQUARES, merge
-from qmcx.engine.running.term_plan import Plan, Summary
+from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Array, Sample
+from qmcx.interfaces.outputs import Output
 from qmcx.kernels.runtime.compiler import brief_kernel
 
 
 class Statistics(NamedTuple):
     """Each list has an entry for each output, and `replicate_means` is (outputs, replicates).
 
-    `between` is the variance between replicates, divided by their number. `within` is the variance
-    of the mean if all the points are independent, and `freedom` is its degrees of freedom.
+    `between` is the mean squared deviation of the replicates' means. `within` is the variance of
+    the mean if all the points are independent, and `freedom` is its degrees of freedom.
     """
 
     means: list[float]
@@ -33,7 +36,7 @@ class Statistics(NamedTuple):
         return cls(means, between, within, replicate_means, points * replicates - strata)
 
     def plus(self, other: "Statistics") -> "Statistics":
-        """Those of the sum of two independent terms."""
+        """The statistics of the sum of two independent terms."""
         sums = self.replicate_means + other.replicate_means
         return Statistics(
             np.add(self.means, other.means).tolist(),
@@ -43,69 +46,65 @@ class Statistics(NamedTuple):
             min(self.freedom, other.freedom),
         )
 
-    def samples(self, independent: bool) -> list[Sample]:
-        """The error is from all the points if they are `independent`, or else from replicates."""
-        freedom = self.freedom if independent else self.replicate_means.shape[1] - 1
-        variances = self.within if independent else [v / max(freedom, 1) for v in self.between]
+    def samples(self, plan: TermPlan) -> dict[Output, Sample]:
+        """The error is from all the points if they are independent, or else from the replicates."""
+        freedom, variances = self.freedom, self.within
+        if not plan.sampler.independent:
+            freedom = plan.replicates - 1
+            variances = [each / max(freedom, 1) for each in self.between]
         self.replicate_means.flags.writeable = False
-        return [
-            Sample(own, mean, math.sqrt(variance) if freedom else 0.0, freedom)
-            for own, mean, variance in zip(self.replicate_means, self.means, variances, strict=True)
-        ]
+        rows = zip(plan.outputs, self.replicate_means, self.means, variances, strict=True)
+        return {
+            output: Sample(means, mean, math.sqrt(variance) if freedom else 0.0, freedom)
+            for output, means, mean, variance in rows
+        }
 
 
 class Accumulator:
-    """Merges one plan's summaries, in that plan's order."""
+    """Takes summaries in the plan's order, so that the sums always round alike."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        outputs, strata = 1 + plan.integrand.greeks, plan.integrand.strata
-        self._moments = np.zeros((plan.replicates, 3, outputs, strata))
-        self._round_ends = {stop for _, stop in plan.rounds()}
-        self._first_round: list[Summary] = []
+    def __init__(self, plan: TermPlan) -> None:
+        self._layout, self._price_row = plan.layout, plan.price_row
+        self._moments = np.zeros((plan.replicates, 3, len(plan.outputs), plan.integrand.strata))
+        self._round_ends = {stop for _, stop in plan.layout.rounds()}
+        self._first_round: list[Array] = []
         self.at_checkpoints: dict[int, Statistics] = {}
 
-    def add(self, summary: Summary) -> list[int]:
-        """The checkpoints that every replicate has reached with this summary."""
-        block = summary.block
-        if block.start:
-            own = self._moments[block.replicate : block.replicate + 1]
-            merge(own, summary.moments[None], summary.starts, 0, len(summary.starts))
-        else:
-            self._first_round.append(summary)
-        if block.replicate < self._plan.replicates - 1 or block.stop not in self._round_ends:
-            return []
-        return self._noted(block.stop) if block.start else self._finish_first_round(block.stop)
+    def add(self, summary: Summary) -> Iterator[int]:
+        """Merge a summary, and pause at each checkpoint that every replicate has then reached."""
+        (replicates, start, stop, _), cuts = summary.block, summary.cuts
+        is_last = replicates.stop == self._layout.replicates and stop in self._round_ends
+        if start:
+            totals = self._moments[replicates.start : replicates.stop]
+            merge(totals, summary.moments, cuts, 0, len(cuts) - 1)
+            if is_last:
+                yield from self._if_checkpoint(stop)
+            return
+        # The first round holds several checkpoints, so all its blocks merge a stretch at a time.
+        self._first_round.append(summary.moments)
+        if is_last:
+            tables, self._first_round = np.concatenate(self._first_round), []
+            for stretch, points in enumerate(cuts[1:].tolist()):
+                merge(self._moments, tables, cuts, stretch, stretch + 1)
+                yield from self._if_checkpoint(points)
 
-    def _finish_first_round(self, stop: int) -> list[int]:
-        """First blocks hold several checkpoints, so they merge one stretch at a time."""
-        waiting, self._first_round = self._first_round, []
-        tables, starts = np.array([each.moments for each in waiting]), waiting[0].starts
-        reached = []
-        for stretch, points in enumerate([*starts[1:].tolist(), stop]):
-            merge(self._moments, tables, starts, stretch, stretch + 1)
-            reached += self._noted(points)
-        return reached
-
-    def _noted(self, points: int) -> list[int]:
-        if points not in self._plan.checkpoints:
-            return []
-        self.at_checkpoints[points] = Statistics.of(self._moments, points)
-        return [points]
+    def _if_checkpoint(self, points: int) -> Iterator[int]:
+        if points in self._layout.checkpoints:
+            self.at_checkpoints[points] = Statistics.of(self._moments, points)
+            yield points
 
     def nearest(self, points: int) -> Statistics:
-        """At the last checkpoint up to `points`, or else at the first."""
+        """The statistics at the last checkpoint up to `points`, or else at the first."""
         reached = self.at_checkpoints
         return reached[max((n for n in reached if n <= points), default=min(reached))]
+
+    def price_moments(self) -> Array:
+        return self._moments[:, :, self._price_row].copy()
 
 
 @brief_kernel
 def _fill_statistics(moments: Array, out: Array, all_means: Array) -> None:
-    """From (replicates, 3, outputs, strata), add up three rows with an entry for each output.
-
-    They are the mean, the variance between replicates (over their number), and the variance of
-    the mean if all the points are independent. `all_means` is (outputs, replicates).
-    """
+    """Fill `out` with the rows `means`, `between` and `within`, and `all_means` by replicate."""
     replicates, _, outputs, strata = moments.shape
     for k in range(outputs):
         means = all_means[k]

@@ -1,7 +1,7 @@
 """Runs a plan's blocks on a Dask cluster.
 
-Only the spec travels. Each worker prepares the same plan from it, and a block is a pure function of
-that plan, so Dask may run any block anywhere, or again after a worker dies.
+Each worker makes the same plan from its parts. A block is a pure function of that plan, so Dask may
+run any block anywhere, or again after a worker dies.
 """
 
 import collections
@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from qmcx import registry, settings
-from qmcx.engine.running.term_plan import Block, Summaries, Summary
-from qmcx.engine.running.plan import Terms
-from qmcx.engine.spec import MAX_THREADS
+from qmcx.engine.running.blocks import Block, Summaries, Summary
+from qmcx.engine.running.plan import Plan
+from qmcx.engine.running.threads import MAX_THREADS
 from qmcx.errors import CutShort, QmcxError, SettingError
 from qmcx.kernels.runtime.clock import clock
 from qmcx.kernels.runtime.machine import tuned_machine
@@ -56,7 +56,7 @@ class Dask:
                     "A cluster at executor.address has its own workers. Give one key."
                 )
 
-    def run(self, plan: Terms, threads: int) -> Summaries:
+    def run(self, plan: Plan, threads: int) -> Summaries:
         """Every block's summary, in the plan's order. A local worker has `threads` threads."""
         with _without_logged_cancellations(), contextlib.ExitStack() as stack:
             # Like compiling, starting a cluster is no cost of the method.
@@ -97,26 +97,20 @@ class Dask:
 
 @dataclass(frozen=True)
 class _Parcel:
-    """A pickled spec. It is opened only where the packages of its parts have the same versions."""
+    """A pickled plan. It is opened only where the packages of its parts have the same versions."""
 
-    spec: bytes
+    plan: bytes
     versions: tuple[tuple[str, str], ...]
 
     @classmethod
-    def of(cls, plan: Terms) -> "_Parcel":
+    def of(cls, plan: Plan) -> "_Parcel":
         import cloudpickle  # Unlike pickle, it takes the parts of a notebook.
 
-        spec = plan.spec
-        parts = [
-            spec.model,
-            spec.payoff,
-            *vars(spec).values(),
-            *spec.reducers,
-            plan.main.sampler.randomizer,
-        ]
+        parts = [plan.problem.model, plan.problem.payoff, plan.main.method.randomizer]
+        parts += [*plan.method.parts.values(), *plan.method.reducers]
         packages = {"qmcx", *(entry.package for entry in map(registry.entry_of, parts) if entry)}
         versions = tuple(each for each in _installed().items() if each[0] in packages)
-        return cls(cloudpickle.dumps(spec), versions)
+        return cls(cloudpickle.dumps(plan), versions)
 
 
 def _installed() -> dict[str, str]:
@@ -124,24 +118,24 @@ def _installed() -> dict[str, str]:
 
 
 @functools.lru_cache(maxsize=2)
-def _plan_in(parcel: _Parcel) -> Terms:
+def _plan_in(parcel: _Parcel) -> Plan:
     for package, version in parcel.versions:
         if (found := _installed().get(package)) != version:
             has = f"has {package} {found}" if found else f"lacks {package}"
             raise SettingError(f"A Dask worker {has}. Install {package} {version} on every worker.")
     try:
-        spec = pickle.loads(parcel.spec)
+        plan: Plan = pickle.loads(parcel.plan)
     except (ImportError, AttributeError) as error:
         raise SettingError(
             f"A Dask worker cannot load one of the parts: {error}. Install it on every worker."
         ) from None
-    return Terms(spec)
+    return plan
 
 
 def _run_blocks(parcel: _Parcel, blocks: list[Block]) -> bytes:
     """The summaries as one pickle: Dask would measure and frame each small array by itself."""
     with tuned_machine, np.errstate(all="ignore"):
-        return pickle.dumps(list(map(_plan_in(parcel).run, blocks)))
+        return pickle.dumps(list(map(_plan_in(parcel).summary, blocks)))
 
 
 def _warm_up(client: Any, parcel: _Parcel, block: Block) -> None:
@@ -155,11 +149,11 @@ def _warm_up(client: Any, parcel: _Parcel, block: Block) -> None:
             )
 
 
-def _in_order(client: Any, parcel: _Parcel, plan: Terms) -> Iterator[Summary]:
+def _in_order(client: Any, parcel: _Parcel, plan: Plan) -> Iterator[Summary]:
     """A bounded number of tasks is in flight, so memory does not grow with the run."""
     window = _TASKS_AHEAD_PER_THREAD * max(sum(client.nthreads().values()), 1)
     # As a task's result the parcel is sent once, and is made again if its holder dies.
-    shared = client.submit(_Parcel, parcel.spec, parcel.versions, pure=False)
+    shared = client.submit(_Parcel, parcel.plan, parcel.versions, pure=False)
     blocks = plan.blocks()
     pending: collections.deque[Any] = collections.deque()
     for number in itertools.count():

@@ -26,21 +26,23 @@ def _column_sums(values: Array, centres: Array, sums: Array, squares: Array) -> 
 
 @brief_kernel
 def summarize(values: Array, cuts: Integers, strata: int, tables: Array) -> bool:
-    """Fill a table for each stretch between two `cuts`, and say whether all are finite.
+    """Fill a table for each replicate and each stretch between two `cuts`. Say if all are finite.
 
-    A stretch's points take its table's columns in turn. Columns that it does not reach stay 0.
+    The replicates lie side by side in `values`. A stretch's points take its table's columns in
+    turn, and columns that it does not reach stay 0.
     """
-    most = _LANES + tables.shape[3]
+    replicates, stretches, _, _, columns = tables.shape
+    most = _LANES + columns
     centres, sums, squares = np.empty(most), np.empty(most), np.empty(most)
-    check = 0.0
-    for stretch in range(len(tables)):
-        table = tables[stretch]
-        count = cuts[stretch + 1] - cuts[stretch]
+    check, first = 0.0, 0
+    for index in range(replicates * stretches):
+        replicate, stretch = divmod(index, stretches)
+        table, count = tables[replicate, stretch], cuts[stretch + 1] - cuts[stretch]
         width = min(strata, count)
         # Several lanes for each column make the sums vectorize, in an order that is fixed.
         lanes = width * max(_LANES // width, 1)
         for output in range(len(values)):
-            row = values[output, cuts[stretch] : cuts[stretch + 1]]
+            row = values[output, first : first + count]
             for j in range(lanes):
                 # Deviations from a sample keep the sums small, and make equal values exact.
                 centres[j], sums[j], squares[j] = row[j % width], 0.0, 0.0
@@ -54,18 +56,19 @@ def summarize(values: Array, cuts: Integers, strata: int, tables: Array) -> bool
                 table[MEAN, output, j] = centres[j] + sums[j] / size
                 table[SQUARES, output, j] = max(squares[j] - sums[j] ** 2 / size, 0.0)
                 check += table[MEAN, output, j] + squares[j]
+        first += count
     return math.isfinite(check)
 
 
 @brief_kernel
-def merge(totals: Array, tables: Array, starts: Integers, first: int, last: int) -> None:
-    """Add to each replicate's table its stretches `first` to `last`, which begin at `starts`.
+def merge(totals: Array, tables: Array, cuts: Integers, first: int, last: int) -> None:
+    """Add to each replicate's table its stretches `first` to `last`, which begin at `cuts`.
 
     `tables` is (replicates, stretches, 3, outputs, columns).
     """
     for replicate in range(len(totals)):
         for stretch in range(first, last):
-            _merge_one(totals[replicate], tables[replicate, stretch], starts[stretch])
+            _merge_one(totals[replicate], tables[replicate, stretch], cuts[stretch])
 
 
 @inline

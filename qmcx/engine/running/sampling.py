@@ -1,18 +1,20 @@
 """From a generator and a randomizer to each replicate's points."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from qmcx import registry, settings
 from qmcx.engine.budget import MAX_SEED, Stream
-from qmcx.engine.flow import Flow, Stage
+from qmcx.engine.flow import Flow, Undrawn
 from qmcx.engine.guard import Guard
 from qmcx.errors import PartError, SettingError
-from qmcx.interfaces import Array, Generator, PointSource, Randomizer, Tiled
+from qmcx.interfaces import Array, Generator, PointSource, Randomizer, Tiled, TiledDraw
 from qmcx.interfaces.brownian import MAX_DIMENSION
 from qmcx.interfaces.integrands import BlockStats
 from qmcx.kernels import tile_kernel
+from qmcx.kernels.runtime.tiles import Drawing
 
 _MAX_VALUES = 2**28
 # Scrambles are kept for reuse up to this many coordinates in all, which is about 150 MB.
@@ -69,15 +71,20 @@ class Sampler:
             self._replicates[index] = source
         return source
 
-    def flow(self, replicate: int, start: int, count: int, stats: BlockStats) -> Flow:
-        """A block of points, which are not yet drawn if their source is on the tiled path."""
+    def flow(self, starts: Mapping[int, int], count: int, stats: BlockStats) -> Flow:
+        """`count` points of each replicate in `starts`, from its start there, side by side."""
         shape = (self.dimension,)
-        stage = Stage("generator", self.replicate(replicate).draw, self._generating, shape)
-        flow = Flow(start, shape, count, stats)
-        if flow.can_tile(stage):
-            flow.through(stage)
+        drawings = [
+            Drawing(draw.steps, start)
+            for replicate, start in starts.items()
+            if isinstance(draw := self.replicate(replicate).draw, TiledDraw) and draw.shape == shape
+        ]
+        are_alike = len(drawings) == len(starts) and len({len(d.steps) for d in drawings}) == 1
+        if are_alike and not stats.audit:
+            flow = Flow(Undrawn(drawings, self._generating), shape, len(starts) * count, stats)
         else:
-            flow = Flow.of(self.draw(replicate, start, count, stats.audit), stats)
+            blocks = [self.draw(*each, count, stats.audit) for each in starts.items()]
+            flow = Flow.of(np.hstack(blocks) if len(blocks) > 1 else blocks[0], stats)
         stats.charge("generator")
         return flow
 

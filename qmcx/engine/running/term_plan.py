@@ -1,167 +1,80 @@
-"""A prepared run, and the pure function that computes one block of it."""
+"""One term of a plan, and the pure function that computes any block of it."""
 
-import itertools
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from qmcx import registry
-from qmcx.engine.block_sizes import block_size, tiled_block_size
+from qmcx.engine.block_sizes import block_size, spanned_block_size, tiled_block_size
+from qmcx.engine.budget import Budget
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
 from qmcx.engine.integrand.assembly import BuildAndValue, assemble
-from qmcx.engine.result import Method
+from qmcx.engine.method import Method
+from qmcx.engine.problem.problem import Problem
+from qmcx.engine.running.blocks import Block, BlockLayout, Summary
 from qmcx.engine.running.extremes import extremes_of
 from qmcx.engine.running.moments import summarize
 from qmcx.engine.running.sampling import Sampler, off_the_edges
-from qmcx.engine.spec import Spec
 from qmcx.errors import IncompatibleError, PartError, SettingError
-from qmcx.interfaces import Array, Draws, NeedsSpareUniforms, TakesEdges, Tiled, TiledDraw
+from qmcx.interfaces import Array, Draws, NeedsSpareUniforms, TakesEdges, Term, Tiled, TiledDraw
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.integrands import BlockStats
+from qmcx.interfaces.outputs import PRICE
 from qmcx.interfaces.remarks import Remarks
-from qmcx.kernels.runtime.compiler import Integers
 
 _FIRST_CHECKPOINT = 16
 _MAX_STRATA_IN_ALL = 2**23
 
 
-class Block(NamedTuple):
-    """Points `start` to `stop` of one replicate, of one of the run's terms."""
+class TermPlan:
+    """Checks that the parts fit, and does all the work that a term needs only once.
 
-    replicate: int
-    start: int
-    stop: int
-    term: int = 0
+    `method` has the randomizer and the reducers that really run. `remarks` are what the parts said.
+    """
 
-
-@dataclass(frozen=True)
-class Summary:
-    """A block's moments, with a table for each stretch of it. The stretches begin at `starts`."""
-
-    block: Block
-    starts: Integers
-    moments: Array
-    extremes: Array
-    stats: BlockStats
-    remarks: Remarks | None = None  # of the run's first block
-
-
-Summaries = Generator[Summary, None, None]
-
-
-class Plan:
-    """Checks that a spec's parts fit, and does all the work that is done once."""
-
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
-        self.valuation = spec.problem.at_level(min(spec.weights)).valuation
-        # The generator comes first, so that it can refuse before any pilot has run.
-        size = self.valuation.dynamics.brownian.dimension, self.valuation.uniforms
-        self._fit_sampler(*size)
-        assembly = assemble(spec.problem, spec.method, spec.budget, spec.weights, spec.greeks)
-        self.integrand, self.outputs, self.reducers, self.differentiator, self.unstratified = (
-            assembly
+    def __init__(
+        self, problem: Problem, method: Method, budget: Budget, term: Term, greeks: tuple[str, ...]
+    ) -> None:
+        self.problem, self.budget = problem.at_level(min(term.weights)), budget
+        valuation = self.problem.valuation
+        with Remarks() as remarks:
+            # The sampler comes first, so that the generator can refuse before any pilot has run.
+            size = valuation.dynamics.brownian.dimension, valuation.uniforms
+            self._fit_sampler(method, *size)
+            self.assembly = assemble(problem, method, budget, term.weights, greeks)
+            self.integrand, self.outputs = self.assembly.integrand, self.assembly.outputs
+            if (self.integrand.dimension, self.integrand.uniforms) != size:
+                self._fit_sampler(method, self.integrand.dimension, self.integrand.uniforms)
+        self.remarks, self.price_row = remarks, self.outputs.index(PRICE)
+        self.method = replace(
+            method, randomizer=self.sampler.randomizer, reducers=self.assembly.reducers
         )
-        if (self.integrand.dimension, self.integrand.uniforms) != size:
-            self._fit_sampler(self.integrand.dimension, self.integrand.uniforms)
         strata = self.integrand.strata
-        if strata * self.replicates * (1 + self.integrand.greeks) > _MAX_STRATA_IN_ALL:
+        if strata * self.replicates * len(self.outputs) > _MAX_STRATA_IN_ALL:
             raise SettingError(
                 f"{self.replicates:,} replicates of {strata:,} strata are more than "
                 f"{_MAX_STRATA_IN_ALL:,} in all. Use fewer of either."
             )
-        self.most_points = self._reach(spec.max_points) if spec.tolerance else spec.points
-        least = max(_FIRST_CHECKPOINT, 2 * strata)
-        powers = (2**k for k in range((least - 1).bit_length(), self.most_points.bit_length()))
-        self.checkpoints = sorted({*powers, spec.points, self.most_points})
-        # A block that is tiled throughout takes no memory, so a longer one saves Python's time.
-        self._length = tiled_block_size(self.dimension) if self._is_tiled() else self._block_size
+        self.most_points = self._reachable_points() if budget.tolerance else budget.points
+        self.layout = self._layout()
 
-    def _is_tiled(self) -> bool:
-        evaluate, source = self.integrand.evaluate, self.sampler.replicate(0)
-        return (
-            isinstance(source.draw, TiledDraw)
-            and not source.independent
-            and self.dimension == self.integrand.dimension
-            and isinstance(self.spec.normal.transform, Tiled)
-            and isinstance(evaluate, BuildAndValue)
-            and evaluate.is_tiled
-        )
-
-    def _fit_sampler(self, normals: int, uniforms: int) -> None:
-        spec = self.spec
-        self._normal_rows = normals
-        if has(spec.normal, NeedsSpareUniforms):
-            self._normal_rows = spec.normal.uniforms_needed(normals)
-        self.dimension = self._normal_rows + uniforms
-        guard, shape = Guard("normal", spec.normal), (self._normal_rows,)
-        self._to_normals = [Stage("normal", spec.normal.transform, guard, shape)]
-        if not (has(spec.normal, TakesEdges) and spec.normal.takes_edges):
-            self._to_normals.insert(0, Stage("generator", off_the_edges, guard, shape))
+    def _fit_sampler(self, method: Method, normals: int, uniforms: int) -> None:
+        normal, budget = method.normal, self.budget
+        rows = normal.uniforms_needed(normals) if has(normal, NeedsSpareUniforms) else normals
+        self._normal_rows, guard = rows, Guard("normal", normal)
+        self._to_normals = [Stage("normal", normal.transform, guard, (rows,))]
+        if not (has(normal, TakesEdges) and normal.takes_edges):
+            self._to_normals.insert(0, Stage("generator", off_the_edges, guard, (rows,)))
+        user = "payoff", self.problem.payoff
         self.sampler = Sampler(
-            spec.generator,
-            spec.randomizer,
-            self.dimension,
-            spec.seed,
-            spec.points,
-            ("payoff", spec.payoff),
+            method.generator, method.randomizer, rows + uniforms, budget.seed, budget.points, user
         )
-        self.replicates = 1 if self.sampler.deterministic else spec.replicates
-        self._block_size = block_size(self.dimension)
+        self.replicates = 1 if self.sampler.deterministic else budget.replicates
+        self._block_size = block_size(self.sampler.dimension)
         self.sampler.require(
-            self._points_used(spec.points),
+            self._points_used(budget.points),
             "Lower points, replicates or generator.skip, or choose another generator.",
         )
-
-    def _points_used(self, points: int) -> int:
-        return self._position(self.replicates - 1, points - 1) + 1
-
-    def has_points_for(self, spec: Spec) -> bool:
-        """Whether its generator would last through a run of that size."""
-        points = spec.max_points if spec.tolerance else spec.points
-        turns = spec.replicates if self.sampler.independent else 1
-        return points * turns <= self.sampler.source.capacity
-
-    def _reach(self, points: int) -> int:
-        """How far a run to a tolerance may go: `points`, if the generator has so many."""
-        if self.replicates == 1 and not self.sampler.independent:
-            raise IncompatibleError(
-                "A tolerance needs an error estimate, and one set of low-discrepancy points gives "
-                "none. Use a randomizer and several replicates."
-            )
-        while self._points_used(points) > self.sampler.source.capacity:
-            points //= 2
-        return max(points, self.spec.points)
-
-    @property
-    def method(self) -> Method:
-        return Method(
-            generator=registry.name_of(self.spec.generator),
-            randomizer=registry.name_of(self.sampler.randomizer),
-            normal=registry.name_of(self.spec.normal),
-            construction=registry.name_of(self.spec.construction),
-            reducers=[registry.name_of(reducer) for reducer in self.reducers],
-            estimator=registry.name_of(self.spec.estimator),
-        )
-
-    def rounds(self) -> list[tuple[int, int]]:
-        """The ranges of points through which all replicates advance together."""
-        first = min(self._length, self.spec.points)
-        return list(itertools.pairwise([0, first, *(n for n in self.checkpoints if n > first)]))
-
-    def blocks(self) -> Iterator[Block]:
-        """Every block, in the order in which summaries merge."""
-        for start, stop in self.rounds():
-            yield from self.blocks_of(start, stop)
-
-    def blocks_of(self, start: int, stop: int) -> Iterator[Block]:
-        """Those of one round."""
-        for replicate in range(self.replicates):
-            for first in range(start - start % self._length, stop, self._length):
-                yield Block(replicate, max(first, start), min(first + self._length, stop))
 
     def _position(self, replicate: int, index: int) -> int:
         """Where a replicate's point lies in the generator's sequence."""
@@ -172,37 +85,63 @@ class Plan:
         turn, offset = divmod(index, self._block_size)
         return (turn * self.replicates + replicate) * self._block_size + offset
 
-    def run(self, block: Block) -> Summary:
-        if block.replicate or block.start or block.term:
-            return self._summary(block)
-        with Remarks() as remarks:
-            return self._summary(block, remarks)
+    def _points_used(self, points: int) -> int:
+        return self._position(self.replicates - 1, points - 1) + 1
 
-    def _summary(self, block: Block, remarks: Remarks | None = None) -> Summary:
-        cuts, strata, stats = self._cuts(block), self.integrand.strata, BlockStats()
-        with np.errstate(all="ignore"):
+    def _reachable_points(self) -> int:
+        """How far a run to a tolerance may go: to `max_points`, if the generator has so many."""
+        if self.replicates == 1 and not self.sampler.independent:
+            raise IncompatibleError(
+                "A tolerance needs an error estimate, and one set of low-discrepancy points gives "
+                "none. Use a randomizer and several replicates."
+            )
+        points = self.budget.max_points
+        while self._points_used(points) > self.sampler.source.capacity:
+            points //= 2
+        return max(points, self.budget.points)
+
+    def _layout(self) -> BlockLayout:
+        first, most, dimension = self.budget.points, self.most_points, self.sampler.dimension
+        least = max(_FIRST_CHECKPOINT, 2 * self.integrand.strata)
+        powers = (2**k for k in range((least - 1).bit_length(), most.bit_length()))
+        length, spanned = self._block_size, 0
+        # A reducer, a Greek, a dual bound or an untiled normal transform may read a block as a
+        # whole, so each of them is given one replicate at a time.
+        if (
+            isinstance(evaluate := self.integrand.evaluate, BuildAndValue)
+            and self.outputs == (PRICE,)
+            and isinstance(self.method.normal.transform, Tiled)
+        ):
+            spanned = length
+            if evaluate.is_tiled and self._draws_tiles():  # Then no stage holds a block whole.
+                length, spanned = tiled_block_size(dimension), spanned_block_size(dimension)
+        checkpoints = sorted({*powers, first, most})
+        return BlockLayout(self.replicates, first, checkpoints, self._block_size, length, spanned)
+
+    def _draws_tiles(self) -> bool:
+        source = self.sampler.replicate(0)
+        gives_only_normals = self.sampler.dimension == self.integrand.dimension
+        return isinstance(source.draw, TiledDraw) and gives_only_normals and not source.independent
+
+    def summary(self, block: Block) -> Summary:
+        cuts, strata, stats = self.layout.cuts(block), self.integrand.strata, BlockStats()
+        with np.errstate(all="ignore"), Remarks() as remarks:
             values = self._evaluate(block, stats)
             columns = min(strata, block.stop - block.start)
-            moments = np.zeros((len(cuts) - 1, 3, len(values), columns))
-            if not summarize(values, cuts - block.start, strata, moments):
-                self._evaluate(block, BlockStats(audit=True))
+            moments = np.zeros((len(block.replicates), len(cuts) - 1, 3, len(values), columns))
+            if not summarize(values, cuts, strata, moments):
+                self._evaluate(block, BlockStats(audit=True))  # It names the part that gave a NaN.
                 raise PartError("The values overflowed, so there is no price. Scale the problem.")
-        extremes = extremes_of(values[0])
+        extremes = extremes_of(values[self.price_row])
         stats.charge("estimate")
-        return Summary(block, cuts[:-1], moments, extremes, stats, remarks)
-
-    def _cuts(self, block: Block) -> Integers:
-        """At each checkpoint, and wherever a plain block ends: the sums then round alike."""
-        size = self._block_size
-        plain_ends = range(block.start - block.start % size + size, block.stop, size)
-        checkpoints = (n for n in self.checkpoints if block.start < n < block.stop)
-        return np.array(sorted({block.start, *plain_ends, *checkpoints, block.stop}))
+        return Summary(block, cuts, moments, extremes, stats, remarks)
 
     def _evaluate(self, block: Block, stats: BlockStats) -> Array:
-        position, count = self._position(block.replicate, block.start), block.stop - block.start
-        flow = self.sampler.flow(block.replicate, position, count, stats)
-        uniforms: Array = np.empty((0, count))
-        if self.dimension > self._normal_rows:
+        """The values (outputs, points), with the block's replicates side by side."""
+        starts = {each: self._position(each, block.start) for each in block.replicates}
+        flow = self.sampler.flow(starts, block.stop - block.start, stats)
+        uniforms: Array = np.empty((0, block.points))
+        if self.sampler.dimension > self._normal_rows:
             points = flow.block()
             uniforms = off_the_edges(points[self._normal_rows :])
             flow = Flow.of(points[: self._normal_rows], stats)

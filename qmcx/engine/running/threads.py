@@ -3,16 +3,17 @@
 import threading
 from collections.abc import Iterator
 
-from qmcx.engine.running.term_plan import Block, Summaries, Summary
-from qmcx.engine.running.plan import Terms
+from qmcx.engine.running.blocks import Block, Summaries, Summary
+from qmcx.engine.running.plan import Plan
 
+MAX_THREADS = 1024
 _BLOCKS_AHEAD_PER_THREAD = 16
 
 
-def run_on_threads(plan: Terms, threads: int) -> Summaries:
+def run_on_threads(plan: Plan, threads: int = 1) -> Summaries:
     """Every block's summary, in the plan's order whatever the number of threads."""
     if threads == 1:
-        yield from map(plan.run, plan.blocks())
+        yield from map(plan.summary, plan.blocks())
         return
     crew = _Crew(plan, window=_BLOCKS_AHEAD_PER_THREAD * threads)
     try:
@@ -30,7 +31,7 @@ class _Crew:
     a fifth of the gain from a second thread.
     """
 
-    def __init__(self, plan: Terms, window: int) -> None:
+    def __init__(self, plan: Plan, window: int) -> None:
         self._plan, self._window = plan, window
         self._blocks: Iterator[Block] = plan.blocks()
         self._taken = self._merged = 0
@@ -54,7 +55,7 @@ class _Crew:
     def _run(self, index: int, block: Block, catching: type[BaseException]) -> None:
         outcome: Summary | BaseException
         try:
-            outcome = self._plan.run(block)
+            outcome = self._plan.summary(block)
         except catching as error:
             outcome = error
         with self._changed:

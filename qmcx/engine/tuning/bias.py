@@ -1,9 +1,9 @@
-"""The bias of the time steps, from the gaps between a run's levels and coarser and finer ones.
+"""The bias of the time steps, from the gap between the run's level and a coarser or a finer one.
 
-With a bias that goes as the step to a known order, the gap to four times the step is a multiple of
-it. That gap is large and cheap, but it misleads if the coarse level is outside that regime. The gap
-to a quarter of the step is most of the bias whatever the order, but it is small and dear. So the
-first is used unless the second is sharper, or contradicts it.
+If the bias is c × step^order, the coarse gap, to four times the step, is a known multiple of it.
+That gap is large and cheap to measure, but it misleads if the coarse level is outside that regime.
+The fine gap, to a quarter of the step, is most of the bias at any order, but it is small and dear.
+So the coarse gap is used, unless the fine gap bounds the bias more tightly or contradicts it.
 """
 
 import collections
@@ -14,15 +14,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qmcx import registry
-from qmcx.engine.budget import Stream
+from qmcx.engine.budget import Budget, Stream
 from qmcx.engine.estimating.doubts import FEW_EVENTS
-from qmcx.engine.problem.grids import Grids
-from qmcx.engine.running.accumulator import Accumulator
-from qmcx.engine.running.term_plan import Plan
-from qmcx.engine.spec import Spec
-from qmcx.engine.tuning.race import without_trials
+from qmcx.engine.integrand.revising import revised
+from qmcx.engine.method import Method
+from qmcx.engine.problem.problem import Problem
+from qmcx.engine.running.driver import Snapshot, run
+from qmcx.engine.running.plan import Plan
+from qmcx.engine.tuning.choice import Choice
+from qmcx.engine.tuning.parts_race import margin_of
+from qmcx.engine.tuning.race import candidates
 from qmcx.errors import QmcxError
-from qmcx.interfaces.remarks import Remarks
+from qmcx.interfaces import Term, Valuation
+from qmcx.interfaces.outputs import PRICE
 
 _DEPTHS_APART = 2
 _LEAST_RATIO = 1.8
@@ -54,17 +58,16 @@ class _Reading(NamedTuple):
         return self.size - _NOISE_ERRORS * self.stderr
 
 
-def measure_bias(spec: Spec, grids: Grids) -> float | None:
+def measure_bias(choice: Choice) -> float | None:
     """A likely bound on its size, or None if no other level can be run, or too few paths pay."""
-    largest = spec.max_points if spec.tolerance else spec.points
-    most = _power_of_two(largest * spec.replicates * _SHARE_OF_PATHS / _REPLICATES)
-    with Remarks():
-        coarse = _read(spec, grids, _DEPTHS_APART, most, spec.tolerance)
-        if coarse is None:
-            fine = _read(spec, grids, -_DEPTHS_APART, _power_of_two(most / 4), spec.tolerance)
-            return fine and fine.most
-        checking = _power_of_two(min(coarse.points / 4, _MOST_CHECKING_POINTS))
-        fine = _read(spec, grids, -_DEPTHS_APART, checking, None)
+    budget = choice.budget
+    most = _power_of_two(budget.most_points * budget.replicates * _SHARE_OF_PATHS / _REPLICATES)
+    coarse = _read(choice, _DEPTHS_APART, most, budget.tolerance)
+    if coarse is None:
+        fine = _read(choice, -_DEPTHS_APART, _power_of_two(most / 4), budget.tolerance)
+        return fine and fine.most
+    checking = _power_of_two(min(coarse.points / 4, _MOST_CHECKING_POINTS))
+    fine = _read(choice, -_DEPTHS_APART, checking, None)
     if fine and (fine.most < coarse.most or fine.least > coarse.most):
         return fine.most
     return coarse.most
@@ -74,59 +77,67 @@ def _power_of_two(points: float) -> int:
     return 2 ** round(math.log2(max(points, _FEWEST_POINTS)))
 
 
-def _read(
-    spec: Spec, grids: Grids, shift: int, most: int, tolerance: float | None
-) -> _Reading | None:
-    """From the run's sum of levels, less the same sum with each level `shift` deeper."""
+def _read(choice: Choice, shift: int, most: int, tolerance: float | None) -> _Reading | None:
+    """The bias from the run's sum of levels, less the same sum with each level `shift` deeper."""
     gap: dict[int, float] = collections.defaultdict(float)
-    for depth, weight in spec.total_weights.items():
+    for depth, weight in choice.total_weights.items():
         gap[depth] += weight
         gap[depth + shift] -= weight
-    deepest = max(spec.total_weights)
-    ratio = grids.at(deepest).bias_ratio(shift)
+    assert choice.problem.grids is not None
+    ratio = choice.problem.grids.at(max(choice.total_weights)).bias_ratio(shift)
     if max(ratio, 1 / ratio) < _LEAST_RATIO:
         return None
-    pilot = replace(
-        spec,
-        weights={depth: weight / (ratio - 1) for depth, weight in gap.items() if weight},
-        points=min(8 * _FEWEST_POINTS, most) if tolerance else most,
-        max_points=most,
-        tolerance=tolerance,
-        replicates=_REPLICATES,
-        seed=Stream.BIAS.seed(spec.seed, int(shift > 0)),
-        greeks=(),
-    )
-    for each in _stacks(pilot):
+    term = Term({depth: weight / (ratio - 1) for depth, weight in gap.items() if weight})
+    first = min(8 * _FEWEST_POINTS, most) if tolerance else most
+    seed = Stream.BIAS.seed(choice.budget.seed, int(shift > 0))
+    budget = Budget(first, _REPLICATES, seed, tolerance, most)
+    for method in _methods(choice):
         with contextlib.suppress(QmcxError):  # The steps are too long for the model, or too many.
-            return _run(Plan(each))
+            return _run(Plan(choice.problem, method, budget, (term,)))
     return None
 
 
-def _stacks(pilot: Spec) -> Iterator[Spec]:
-    """The bias is the same under every method, so the gap gets a good one, whatever the run has."""
-    points = {kind: registry.default(kind) for kind in ("generator", "normal")}
-    own = replace(pilot, randomizer=None, **points)
-    for each in (own, replace(own, reducers=())):
+class _UntriedLeader(NamedTuple):
+    """An `interfaces.Leader` that has had no trial."""
+
+    valuation: Valuation
+    is_rare: bool = False
+    is_hard_to_beat: bool = False
+
+
+def _methods(choice: Choice) -> Iterator[Method]:
+    """Methods for a gap, the best first. The bias is the same under all, so any may measure it."""
+    defaults = {kind: registry.default(kind) for kind in ("generator", "normal")}
+    own = replace(choice.method, randomizer=None, **defaults)
+    unreduced = replace(own, reducers=())
+    for method in (own, unreduced):
         with contextlib.suppress(QmcxError):
-            yield without_trials(each)
-    yield replace(own, reducers=(), generator=registry.generator_of_any_dimension())
+            yield _with_sure_reducers(method, choice.problem)
+    yield replace(unreduced, generator=registry.generator_of_any_dimension())
+
+
+def _with_sure_reducers(method: Method, problem: Problem) -> Method:
+    """The method with each reducer that leads wherever it fits, and so needs no trial."""
+    valuation = revised(problem, method.reducers)[0].valuation
+    for kind, part in candidates(["reducer"], dropped=[]):
+        with contextlib.suppress(QmcxError):
+            if margin_of(kind, part, _UntriedLeader(valuation)) == 0:
+                changed = method.with_part(kind, part)
+                valuation, method = revised(problem, changed.reducers)[0].valuation, changed
+    return method
 
 
 def _run(plan: Plan) -> _Reading | None:
-    accumulator, reading, paid = Accumulator(plan), None, 0
-    for block in plan.blocks():
-        summary = plan.run(block)
-        paid += summary.stats.paid
-        for points in accumulator.add(summary)[-1:]:
-            if paid < FEW_EVENTS or points < plan.spec.points:
-                continue
-            gap = accumulator.at_checkpoints[points].samples(plan.sampler.independent)[0]
-            reading = _Reading(abs(gap.mean), gap.stderr, points)
-            if _is_sharp_enough(reading, plan.spec.tolerance or 0.0):
-                return reading
-    return reading
+    budget, readings = plan.main.budget, []
 
+    def is_sharp_enough(snapshot: Snapshot) -> bool:
+        if snapshot.paid < FEW_EVENTS or snapshot.points < budget.points:
+            return False
+        gap = snapshot.statistics.samples(plan.main)[PRICE]
+        readings.append(_Reading(abs(gap.mean), gap.stderr, snapshot.points))
+        of_tolerance = _NOISE_SHARE_OF_TOLERANCE * (budget.tolerance or 0.0)
+        allowed = max(of_tolerance, _NOISE_SHARE_OF_BIAS * abs(gap.mean))
+        return of_tolerance > 0 and _NOISE_ERRORS * gap.stderr <= allowed
 
-def _is_sharp_enough(reading: _Reading, tolerance: float) -> bool:
-    allowed = max(_NOISE_SHARE_OF_TOLERANCE * tolerance, _NOISE_SHARE_OF_BIAS * reading.size)
-    return tolerance > 0 and _NOISE_ERRORS * reading.stderr <= allowed
+    run(plan, stop=is_sharp_enough)
+    return readings[-1] if readings else None

@@ -1,4 +1,4 @@
-"""One choice of parts in the race."""
+"""The race of generators, randomizers, normal transforms, constructions and reducers."""
 
 import functools
 import math
@@ -7,49 +7,70 @@ from typing import Any
 
 from qmcx import registry
 from qmcx.engine.block_sizes import fitting_points
-from qmcx.engine.budget import Stream
+from qmcx.engine.budget import Budget, Stream
+from qmcx.engine.guard import Guard
 from qmcx.engine.integrand.preintegration import preintegrated
 from qmcx.engine.integrand.revising import revised
-from qmcx.engine.method import ordered_reducers
-from qmcx.engine.running.term_plan import Plan
-from qmcx.engine.spec import Spec
-from qmcx.engine.tuning.trial import Trial, stated_cost
+from qmcx.engine.result import Entrant
+from qmcx.engine.running.plan import Plan
+from qmcx.engine.tuning.choice import Choice
+from qmcx.engine.tuning.race import Race
+from qmcx.engine.tuning.trial import REPLICATES, Trial, stated_cost
 from qmcx.errors import IncompatibleError, SettingError
-from qmcx.interfaces import Valuation
+from qmcx.interfaces import ChoosesRaces, Leader, RaceTerms, Valuation
+from qmcx.interfaces.capabilities import has
 
-REPLICATES = 12
-_FEWEST_POINTS, _MOST_POINTS, _RACE_VALUES = 64, 1024, 2**15
+_FEWEST_POINTS, _MOST_POINTS, _TRIAL_VALUES = 64, 1024, 2**15
 _COST_OF_A_COORDINATE = 8
+# A challenger's trial and pilots cost about two of the leader's trials, and it wins half the time.
+_RUN_IN_TRIALS = 6
+# On many kinks a challenger gains under a factor of two, which only so long a run repays.
+_RUN_IN_TRIALS_ON_KINKS = 256
 # A run keeps its points as it doubles, so to start well short of the forecast costs little.
 _FIRST_ROUND_SHARE = 1 / 4
 
 
+def with_best_parts(choice: Choice, unnamed: frozenset[str]) -> Choice:
+    """The choice with the best parts of the `unnamed` kinds, and perhaps fewer first points."""
+    if "generator" in unnamed:
+        try:
+            # A normal transform may need a spare row.
+            rng = Stream.RACE.rng(choice.budget.seed)
+            choice.method.generator.source(choice.problem.dimension + 1, rng)
+        except IncompatibleError:
+            choice = choice.with_part("generator", registry.generator_of_any_dimension())
+    race = Race(PartsContender(choice))
+    choice, needed = race.run(unnamed - {"estimator"}), race.leader.points_needed
+    if "points" not in unnamed or needed is None:
+        return choice
+    points = race.leader.trial_points
+    while points < needed * _FIRST_ROUND_SHARE:
+        points *= 2
+    return replace(choice, budget=replace(choice.budget, points=min(points, choice.budget.points)))
+
+
+def margin_of(kind: str, part: Any, leader: Leader) -> float | None:
+    """The margin that a candidate asks for against this leader, or None if it stays out."""
+    with Guard(kind, part) as guard:
+        terms = part.race_terms(leader) if has(part, ChoosesRaces) else RaceTerms()
+    return None if terms is None else guard.returned(terms, RaceTerms).margin
+
+
 @dataclass(eq=False)
-class Stack:
-    """Implements `interfaces.Leader`. Its trial is run when something first needs it."""
+class PartsContender:
+    """A `Contender`, and an `interfaces.Leader`. `change` is the kind and the part that it adds."""
 
-    spec: Spec
+    choice: Choice
+    change: tuple[str, Any] = ("", None)
 
-    def changed(self, kind: str, part: Any) -> "Stack":
-        """With one more reducer, or with this part in place of that of its kind."""
-        if kind != "reducer":
-            return Stack(replace(self.spec, **{kind: part}))
-        reducers = ordered_reducers([*self.spec.reducers, part])
-        return Stack(replace(self.spec, reducers=reducers, reducers_are_automatic=True))
-
-    @property
-    def name(self) -> str:
-        spec = self.spec
-        parts = spec.generator, spec.randomizer, spec.normal, spec.construction
-        reducers = "+".join(map(registry.name_of, spec.reducers))
-        return " ".join([*map(registry.name_of, filter(None, parts)), reducers]).strip()
+    def changed(self, kind: str, part: Any) -> "PartsContender":
+        return PartsContender(self.choice.with_part(kind, part), (kind, part))
 
     @functools.cached_property
     def valuation(self) -> Valuation:
-        spec = self.spec
-        return revised(spec.problem, spec.reducers)[0].valuation
+        return revised(self.choice.problem, self.choice.method.reducers)[0].valuation
 
-    @property
+    @functools.cached_property
     def is_exact(self) -> bool:
         return preintegrated(self.valuation).certain
 
@@ -57,24 +78,37 @@ class Stack:
     def is_rare(self) -> bool:
         return self.trial is not None and self.trial.is_rare
 
+    @property
+    def is_hard_to_beat(self) -> bool:
+        if not self.valuation.contract.discontinuity.many_kinks or self.is_rare:
+            return False
+        points = self.points_needed or self.choice.budget.most_points
+        return not self._outweighs_trials(points, _RUN_IN_TRIALS_ON_KINKS)
+
+    def margin_for(self, kind: str, part: Any, leader: "PartsContender") -> float | None:
+        margin = margin_of(kind, part, self)
+        if margin is None or margin < 1 or (needed := leader.points_needed) is None:
+            return margin
+        return margin if leader._outweighs_trials(needed, _RUN_IN_TRIALS) else None
+
+    def _outweighs_trials(self, points: float, trials: int) -> bool:
+        """Whether a run with so many points in each replicate is longer than so many trials."""
+        return points * self.choice.budget.replicates > trials * REPLICATES * self.trial_points
+
     @functools.cached_property
-    def trial_plan(self) -> Plan | None:
-        """None if the parts need more points than a trial has, as many strata do."""
-        spec, valuation = self.spec, self.spec.problem.valuation
-        dimension = valuation.dynamics.brownian.dimension + valuation.uniforms
+    def trial_points(self) -> int:
+        problem = self.choice.problem
         # A dear payoff counts as the coordinates that would take as long.
-        cost = stated_cost("payoff", spec.payoff, valuation.dynamics.brownian)
-        dimension = max(dimension, int(cost / _COST_OF_A_COORDINATE))
-        small = replace(
-            spec,
-            points=fitting_points(_RACE_VALUES, dimension, _FEWEST_POINTS, _MOST_POINTS),
-            replicates=REPLICATES,
-            seed=Stream.RACE.seed(spec.seed),
-            greeks=(),
-            tolerance=None,
-        )
+        cost = stated_cost("payoff", problem.payoff, problem.valuation.dynamics.brownian)
+        dimension = max(problem.dimension, int(cost / _COST_OF_A_COORDINATE))
+        return fitting_points(_TRIAL_VALUES, dimension, _FEWEST_POINTS, _MOST_POINTS)
+
+    @functools.cached_property
+    def _trial_plan(self) -> Plan | None:
+        """None if the parts need more points than a trial has, as many strata do."""
+        budget = Budget(self.trial_points, REPLICATES, Stream.RACE.seed(self.choice.budget.seed))
         try:
-            return Plan(small)
+            return Plan(self.choice.problem, self.choice.method, budget)
         except IncompatibleError:
             raise
         except SettingError:
@@ -82,24 +116,43 @@ class Stack:
 
     @functools.cached_property
     def trial(self) -> Trial | None:
-        return Trial.of(self.trial_plan) if self.trial_plan else None
+        return Trial.of(self._trial_plan) if self._trial_plan else None
 
     @property
     def points_needed(self) -> float | None:
-        """For each replicate, to reach the tolerance. None if there is none, or no telling."""
-        if not self.spec.tolerance or self.is_exact:
+        """For each replicate, to reach the tolerance. None if there is none, or no forecast."""
+        budget = self.choice.budget
+        if not budget.tolerance or self.is_exact or self.trial is None or self.trial.is_rare:
             return None
-        trial = self.trial
-        if trial is None or trial.is_rare or trial.score == math.inf:
-            return None
-        return trial.points_for(self.spec.tolerance, self.spec.replicates)
+        is_forecast = self.trial.score < math.inf
+        return self.trial.points_for(budget.tolerance, budget.replicates) if is_forecast else None
 
-    def with_first_round(self) -> Spec:
-        """The spec, with fewer first points if they may be enough, but as many as a trial had."""
-        needed = self.points_needed
-        if needed is None or self.trial is None:
-            return self.spec
-        points = self.trial.points
-        while points < needed * _FIRST_ROUND_SHARE:
-            points *= 2
-        return replace(self.spec, points=min(points, self.spec.points))
+    def beats(self, leader: "PartsContender", margin: float) -> bool | None:
+        leading = leader.trial
+        if not self._can_serve_the_run() or (trial := self.trial) is None:
+            return None
+        if leading is None:
+            return trial.score < math.inf
+        if trial.contradicts(leading):
+            raise Guard(*self.change).fault(
+                f"gave {trial.mean:.6g} in its trial, against {leading.mean:.6g} without it, so "
+                "it is biased. Check it with qmcx.testing."
+            )
+        self.trial = trial.judged_after(leading)
+        return margin * self.trial.score < leading.score
+
+    def _can_serve_the_run(self) -> bool:
+        """Whether its new reducer applies, or else its generator has the points for the run."""
+        if self._trial_plan is None:
+            return False
+        (kind, part), plan, budget = self.change, self._trial_plan.main, self.choice.budget
+        if kind == "reducer":
+            return part in plan.method.reducers
+        turns = budget.replicates if plan.sampler.independent else 1
+        return budget.most_points * turns <= plan.sampler.source.capacity
+
+    def entrant(self, outcome: str) -> Entrant:
+        name, trial = self.choice.method.name, None if self.is_exact else self.trial
+        return (
+            Entrant(name, outcome, trial.variance, trial.cost) if trial else Entrant(name, outcome)
+        )

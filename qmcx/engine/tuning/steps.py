@@ -1,200 +1,165 @@
-"""Chooses the steps, and the estimator of the levels, so that the bias fits in a tolerance."""
+"""Chooses the time steps, and the estimator of their levels, so that the bias fits a tolerance."""
 
 import dataclasses
+import functools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.problem.grids import Grids
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.result import Entrant
-from qmcx.engine.spec import Spec
 from qmcx.engine.tuning.bias import measure_bias
-from qmcx.engine.tuning.parts_race import Stack
+from qmcx.engine.tuning.choice import Choice
 from qmcx.engine.tuning.ladder import TrialLadder, with_terms
-from qmcx.errors import IncompatibleError, QmcxError, SettingError
+from qmcx.engine.tuning.parts_race import PartsContender
+from qmcx.engine.tuning.race import Race
+from qmcx.errors import SettingError
 from qmcx.interfaces import SumsLevels
 from qmcx.interfaces.capabilities import has
-from qmcx.interfaces.remarks import Remarks
 
 # The share of the tolerance for the bias, with the noise in its measurement.
 _BIAS_SHARE = 0.5
-_FEWEST_STEPS, _MOST_STEPS, _MOST_AT_ONCE = 16, 4096, 3
-# Evenly spread points gain more on one level, as they grow, than a trial shows.
+_FEWEST_STEPS, _MOST_STEPS, _MOST_DOUBLINGS_AT_ONCE = 16, 4096, 3
+# As they grow, evenly spread points gain more on a single level than a trial shows.
 _MARGIN = 2.0
 # Another estimator is tried only for a run that is forecast to take so many points in all.
 _POINTS_THAT_REPAY = 2**15
-# More steps are no use to a run whose cap is forecast to fall this far short of the points needed.
+# More steps are no use to a run that is forecast to need so many times its cap of points.
 _HOPELESS = 1000
 
 
-@dataclass(frozen=True)
-class Stepping:
-    """A spec with its steps and terms settled, and its bias, where that could be measured.
-
-    `remarks` are the estimator's, and `entrants` the estimators that raced.
-    """
-
-    spec: Spec
-    bias: float | None = None
-    remarks: Remarks = field(default_factory=Remarks)
-    entrants: list[Entrant] = field(default_factory=list)
-
-
-def settle(spec: Spec, chooses_estimator: bool) -> Stepping:
-    grids = spec.problem.grids
-    if grids is None:
-        return Stepping(with_terms(spec, None))
-    if not (spec.tolerance and spec.tolerance_holds_bias):
-        return _Measurer().measured(spec)
-    with Remarks():
-        needed = Stack(spec).points_needed or spec.max_points
-        measurer = _Measurer()
-        if needed > _HOPELESS * spec.max_points:
-            return measurer.measured(spec)
-        leader = _with_enough_steps(spec, measurer)
-        if (
-            chooses_estimator
-            and needed * spec.replicates * _growth(spec, leader) > _POINTS_THAT_REPAY
-        ):
-            return _after_race(leader, spec, measurer)
-        return leader
+def with_steps_and_terms(choice: Choice, fits_tolerance: bool, races_estimators: bool) -> Choice:
+    """The choice with its terms and its bias. With `fits_tolerance`, its steps may change."""
+    if choice.problem.grids is None:
+        return with_terms(choice)
+    search, budget = _StepSearch(), choice.budget
+    needed = (PartsContender(choice).points_needed or budget.max_points) if fits_tolerance else 0
+    if not fits_tolerance or needed > _HOPELESS * budget.max_points:
+        return search.measured(choice)
+    first = search.with_enough_steps(choice)
+    growth = first.problem.steps / choice.problem.steps
+    if races_estimators and needed * budget.replicates * growth > _POINTS_THAT_REPAY:
+        return Race(_EstimatorContender(first, choice, search)).run(["estimator"])
+    return first
 
 
-class _Measurer:
-    """Sums of levels that add up alike, on the same steps, have their bias measured once."""
+class _StepSearch:
+    """Caches the bias by grid and weights."""
 
     def __init__(self) -> None:
         self._biases: dict[object, float | None] = {}
 
-    def measured(self, spec: Spec) -> Stepping:
-        grids = _grids(spec)
-        with Remarks() as remarks:
-            spec = with_terms(spec, TrialLadder(spec, grids))
-        key = len(grids.dates), len(grids.steps), *sorted(spec.total_weights.items())
+    def measured(self, choice: Choice) -> Choice:
+        choice, problem = with_terms(choice), choice.problem
+        key = len(problem.valuation.contract.times), problem.steps, *choice.total_weights.items()
         if key not in self._biases:
-            self._biases[key] = measure_bias(spec, grids)
-        return Stepping(spec, self._biases[key], remarks)
+            self._biases[key] = measure_bias(choice)
+        return replace(choice, bias=self._biases[key])
 
+    def _on_steps(self, choice: Choice, steps: int) -> Choice | None:
+        """The choice, measured on so many steps. None if the parts refuse that number."""
+        old = choice.problem
+        parts: dict[str, Any] = {"model": old.model, "payoff": old.payoff}
+        try:
+            for kind, setting in _open_settings(old).items():
+                parts[kind] = replace(parts[kind], **{setting: steps})
+            problem = Problem.bind(**parts)
+        except SettingError:
+            return None
+        if old.stated_payoff is not old.payoff:
+            problem = replace(problem, remarks=old.remarks, stated_payoff=old.stated_payoff)
+        return self.measured(replace(choice, problem=problem)) if problem.grids else None
 
-def _grids(spec: Spec) -> Grids:
-    grids = spec.problem.grids
-    assert grids is not None
-    return grids
-
-
-def _growth(spec: Spec, chosen: Stepping) -> float:
-    return len(_grids(chosen.spec).steps) / len(_grids(spec).steps)
-
-
-def _with_enough_steps(spec: Spec, measurer: _Measurer) -> Stepping:
-    """About the fewest steps whose bias is within its share. Those that the user set are kept."""
-    assert spec.tolerance is not None
-    grids, goal = _grids(spec), _BIAS_SHARE * spec.tolerance
-    if not _open_settings(spec, grids):
-        return measurer.measured(spec)
-    is_partly_set = len(_open_settings(spec, grids)) < len(grids.offered)
-    # Each of the contract's dates gets as many steps as the others, so that they halve evenly.
-    least = 1 if grids.of_contract else len(grids.dates)
-    steps = least * 2 ** math.ceil(math.log2(len(grids.steps) / least))
-    best = measurer.measured(_with_steps(spec, grids, steps) or spec)
-    while best.bias is not None and best.bias > goal and steps < _MOST_STEPS:
-        before = steps
-        # A coarse gap tends to overstate the bias, so the forecast is rounded down.
-        doublings = min(max(int(math.log2(best.bias / goal) / grids.order), 1), _MOST_AT_ONCE)
-        steps = min(
-            steps << doublings, max(least * 2 ** int(math.log2(_MOST_STEPS / least)), steps)
+    def with_enough_steps(self, choice: Choice) -> Choice:
+        """About the fewest steps whose bias is within its share. Steps that the user set stay."""
+        grids, open_settings = choice.problem.grids, _open_settings(choice.problem)
+        if not (grids and open_settings and choice.budget.tolerance):
+            return self.measured(choice)
+        goal, is_partly_set = (
+            _BIAS_SHARE * choice.budget.tolerance,
+            len(open_settings) < len(grids.offered),
         )
-        finer = _with_steps(spec, grids, steps) if steps > before else None
-        tried = measurer.measured(finer) if finer else best
-        if tried.bias is None or tried is best or (is_partly_set and tried.bias >= best.bias):
-            break  # The parts take no more, or the bias is in a grid that the user set.
-        if tried.bias <= goal:
-            return tried
-        best = tried
-    # A rough bias can pass through 0, so few steps are trusted only where its order says so.
-    is_smooth = all(each.smooth for each in grids.offered)
-    while best.bias is not None and steps >= 2 * max(least, _FEWEST_STEPS):
-        steps //= 2
-        is_promising = best.bias * (1 if is_smooth else 2**grids.order) <= goal
-        coarser = _with_steps(spec, grids, steps) if is_promising else None
-        tried = measurer.measured(coarser) if coarser else Stepping(spec)
-        if tried.bias is None or tried.bias > goal:
-            break
-        best = tried
-    return best
+        # Each of the contract's dates gets as many steps as the others, so that they halve evenly.
+        least = 1 if grids.of_contract else len(grids.dates)
+        steps = least * 2 ** math.ceil(math.log2(len(grids.steps) / least))
+        most = least * 2 ** int(math.log2(_MOST_STEPS / least))
+        best = self._on_steps(choice, steps) or self.measured(choice)
+        while best.bias is not None and best.bias > goal and steps < most:
+            # A coarse gap tends to overstate the bias, so the forecast is rounded down.
+            doublings = max(int(math.log2(best.bias / goal) / grids.order), 1)
+            steps = min(steps << min(doublings, _MOST_DOUBLINGS_AT_ONCE), most)
+            finer = self._on_steps(choice, steps)
+            if not finer or finer.bias is None or (is_partly_set and finer.bias >= best.bias):
+                break  # The parts take no more, or the bias is in a grid that the user set.
+            if finer.bias <= goal:
+                return finer
+            best = finer
+        # A rough bias can pass through 0, so fewer steps are tried only where its order allows.
+        growth = 1 if grids.is_smooth else 2**grids.order
+        while best.bias is not None and best.bias * growth <= goal:
+            steps //= 2
+            coarser = self._on_steps(choice, steps) if steps >= max(least, _FEWEST_STEPS) else None
+            if not coarser or coarser.bias is None or coarser.bias > goal:
+                break
+            best = coarser
+        return best
 
 
-def _open_settings(spec: Spec, grids: Grids) -> dict[str, str]:
+def _open_settings(problem: Problem) -> dict[str, str]:
     """For the model and the payoff, the setting that counts its steps, if the user left it open."""
-    offered = {"model": grids.of_model, "payoff": grids.of_contract}
+    assert problem.grids is not None
+    offered = {"model": problem.grids.of_model, "payoff": problem.grids.of_contract}
     return {
         kind: levels.setting
         for kind, levels in offered.items()
         if levels
-        and dataclasses.is_dataclass(part := getattr(spec, kind))
+        and dataclasses.is_dataclass(part := getattr(problem, kind))
         and registry.settings_of(part).get(levels.setting, 0) is None
     }
 
 
-def _with_steps(spec: Spec, grids: Grids, steps: int) -> Spec | None:
-    """None if the parts refuse that number."""
-    try:
-        parts: dict[str, Any] = {
-            kind: replace(getattr(spec, kind), **{setting: steps})
-            for kind, setting in _open_settings(spec, grids).items()
-        }
-        problem = Problem.bind(**{"model": spec.model, "payoff": spec.payoff} | parts)
-        return replace(spec, problem=problem) if problem.grids else None
-    except SettingError:
-        return None
+@dataclass(eq=False)
+class _EstimatorContender:
+    """A `Contender` with the steps that its estimator needs. Each search begins at `start`."""
 
+    choice: Choice
+    start: Choice
+    search: _StepSearch
+    is_exact = False
 
-def _after_race(leader: Stepping, unsettled: Spec, measurer: _Measurer) -> Stepping:
-    """Each candidate gets the steps that it needs, and takes the lead if it then wins clearly."""
-    entrants, notes = [_entrant(leader)], []
-    best = entrants[0]
-    for candidate in registry.catalogue().candidates:
-        if candidate.kind != "estimator":
-            continue
-        try:
-            rival = replace(unsettled, estimator=registry.entrant(candidate))
-            if not has(rival.estimator, SumsLevels):
-                raise SettingError("Of the estimators, only those that sum levels can race.")
-            challenger = _with_enough_steps(rival, measurer)
-            entrant = _entrant(challenger)
-        except IncompatibleError:
-            continue
-        except QmcxError as error:
-            entrants.append(Entrant(candidate.name, "dropped"))
-            notes.append(f"The candidate {candidate.name} dropped out of the race. {error}")
-            continue
-        entrants.append(entrant)
-        points, leading = _points_needed(challenger, entrant), _points_needed(leader, best)
-        is_cheaper = _MARGIN * points * (entrant.cost or 0.0) < leading * (best.cost or 0.0)
-        if is_cheaper and points <= max(leading, unsettled.max_points):
-            leader, best = challenger, entrant
-    leader.remarks.notes += notes
-    ranked = [replace(each, outcome="won") if each is best else each for each in entrants]
-    return replace(leader, entrants=ranked)
+    def margin_for(self, kind: str, part: Any, leader: "_EstimatorContender") -> float:
+        if not has(part, SumsLevels):
+            raise SettingError("Of the estimators, only those that sum levels can race.")
+        return _MARGIN
 
+    def changed(self, kind: str, part: Any) -> "_EstimatorContender":
+        return replace(self, choice=self.search.with_enough_steps(self.start.with_part(kind, part)))
 
-def _entrant(stepping: Stepping) -> Entrant:
-    """With the variance and the cost of one of the run's points, its terms' shares included."""
-    spec, grids = stepping.spec, _grids(stepping.spec)
-    ladder = TrialLadder(spec, grids)
-    trials = [(ladder.trial(each.weights), each.share) for each in spec.terms]
-    return Entrant(
-        f"{Stack(spec).name} {registry.name_of(spec.estimator)}, {len(grids.steps):,} steps",
-        "lost",
-        variance=sum(trial.variance / share for trial, share in trials),
-        cost=sum(trial.cost * share for trial, share in trials),
-    )
+    @functools.cached_property
+    def _variance_and_cost(self) -> tuple[float, float]:
+        """For one point of the main term, with the other terms' shares of a point."""
+        ladder = TrialLadder(self.choice)
+        trials = [(ladder.trial(each.weights), each.share) for each in self.choice.terms]
+        variance = sum(trial.variance / share for trial, share in trials)
+        return variance, sum(trial.cost * share for trial, share in trials)
 
+    def _points_and_work(self) -> tuple[float, float]:
+        """For each replicate to fit in what the bias leaves, at plain Monte Carlo's rate."""
+        (variance, cost), budget, bias = (
+            self._variance_and_cost,
+            self.choice.budget,
+            self.choice.bias,
+        )
+        left = (budget.tolerance or 0.0) - (math.inf if bias is None else bias)
+        points = 4 * variance / (budget.replicates * left**2) if left > 0 else math.inf
+        return points, points * cost
 
-def _points_needed(stepping: Stepping, entrant: Entrant) -> float:
-    """For each replicate, to fit in what the bias leaves, at plain Monte Carlo's rate."""
-    spec = stepping.spec
-    left = (spec.tolerance or 0.0) - (math.inf if stepping.bias is None else stepping.bias)
-    return 4 * (entrant.variance or 0.0) / (spec.replicates * left**2) if left > 0 else math.inf
+    def beats(self, leader: "_EstimatorContender", margin: float) -> bool:
+        (points, work), (its_points, its_work) = self._points_and_work(), leader._points_and_work()
+        return margin * work < its_work and points <= max(its_points, self.choice.budget.max_points)
+
+    def entrant(self, outcome: str) -> Entrant:
+        method, steps = self.choice.method, self.choice.problem.steps
+        name = f"{method.name} {registry.name_of(method.estimator)}, {steps:,} steps"
+        return Entrant(name, outcome, *self._variance_and_cost)

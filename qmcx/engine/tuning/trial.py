@@ -1,6 +1,5 @@
-"""A short run of one stack of parts, and what it says of that stack's variance and cost."""
+"""A short run of one method, and what it says of that method's variance and cost."""
 
-import collections
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,11 +8,14 @@ import numpy as np
 
 from qmcx.engine.estimating.doubts import FEW_EVENTS
 from qmcx.engine.guard import Guard
+from qmcx.engine.running.driver import Snapshot, run
 from qmcx.engine.running.moments import COUNT, MEAN, SQUARES
-from qmcx.engine.running.term_plan import Plan, Summary
+from qmcx.engine.running.plan import Plan
+from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Array, Brownian, StatesCost
 from qmcx.interfaces.capabilities import has
 
+REPLICATES = 12
 # Below this share of paying paths, or past this ratio of deviation to price, a payoff is rare.
 _RARE_SHARE, _RARE_SPREAD = 0.1, 3.0
 # Means differ by more than chance at so many standard errors, beside this share for rounding.
@@ -42,20 +44,24 @@ class Trial:
 
     @classmethod
     def of(cls, plan: Plan) -> "Trial":
-        summaries = [plan.run(block) for block in plan.blocks()]
-        counts, means, squares = _stretches(summaries)
-        replicate_means = np.average(means, axis=1, weights=counts)
-        evaluations = sum(each.stats.evaluations for each in summaries)
+        snapshots: list[Snapshot] = []
+        run(plan, stop=snapshots.append)
+        last, points = snapshots[-1], plan.main.most_points
+        means, in_all = _means_between(None, last), points * plan.main.replicates
+        # A replicate's variance is steadied by those of its last half and of the quarter before.
+        # Weights, in a geometric mean: ½ for the full run, ¼ for each stretch.
+        stretches = list(zip([None, *snapshots], snapshots, strict=False))[-2:]
+        of_stretches = np.exp(np.log([_means_between(*each).var() for each in stretches]).mean())
         return cls(
-            mean=float(replicate_means.mean()),
-            stderr=float(replicate_means.std() / math.sqrt(len(replicate_means))),
-            variance=_pooled_variance(replicate_means, means),
-            deviation=math.sqrt(squares.sum() / counts.sum()),
-            cost=_cost(plan, paths_for_a_point=evaluations / counts.sum()),
-            paid=sum(each.stats.paid for each in summaries),
-            evaluations=evaluations,
-            points=plan.spec.points,
-            rate=1.0 if plan.sampler.independent else _EVEN_POINTS_RATE,
+            mean=float(means.mean()),
+            stderr=float(means.std() / math.sqrt(len(means))),
+            variance=math.sqrt(means.var()) * math.sqrt(of_stretches),
+            deviation=math.sqrt(last.moments[:, SQUARES].sum() / in_all),
+            cost=_cost(plan.main, paths_for_a_point=last.evaluations / in_all),
+            paid=last.paid,
+            evaluations=last.evaluations,
+            points=points,
+            rate=1.0 if plan.main.sampler.independent else _EVEN_POINTS_RATE,
         )
 
     @property
@@ -65,7 +71,7 @@ class Trial:
 
     @property
     def score(self) -> float:
-        """Lower is better. A stack that has hardly seen the payoff deserves no small variance."""
+        """Lower is better. A method that has hardly seen the payoff earns no small variance."""
         has_seen_it = self.paid >= FEW_EVENTS and self.variance > 0
         return self.variance * self.cost if has_seen_it else math.inf
 
@@ -89,39 +95,26 @@ class Trial:
         return abs(self.mean - leader.mean) > chance + _ROUNDING * abs(leader.mean)
 
 
-def _stretches(summaries: list[Summary]) -> tuple[Array, Array, Array]:
-    """The price's counts, means and squares, (replicates, stretches), whose lengths double."""
-    by_replicate: dict[int, list[Array]] = collections.defaultdict(list)
-    for each in summaries:
-        by_replicate[each.block.replicate] += list(each.moments[:, :, 0])
-    tables = np.array(list(by_replicate.values()))
-    by_moment = np.moveaxis(tables, 2, 0)  # (3, replicates, stretches, strata)
-    return by_moment[COUNT].sum(-1), by_moment[MEAN].mean(-1), by_moment[SQUARES].sum(-1)
+def _means_between(earlier: Snapshot | None, later: Snapshot) -> Array:
+    """Each replicate's estimate from the points between two checkpoints, or up to the later."""
+    counts, means = later.moments[:, COUNT], later.moments[:, MEAN]
+    if earlier:
+        counts_before, means_before = earlier.moments[:, COUNT], earlier.moments[:, MEAN]
+        means = means + (means - means_before) * counts_before / (counts - counts_before)
+    return np.asarray(means.mean(axis=1))
 
 
-def _pooled_variance(replicate_means: Array, stretch_means: Array) -> float:
-    """A replicate's variance, steadied by those of its last half and of the quarter before that.
-
-    Each stretch is an estimate by itself. The geometric mean gives the whole half the weight.
-    """
-    of_stretches = np.exp(np.log(stretch_means[:, -2:].var(axis=0)).mean())
-    return math.sqrt(replicate_means.var()) * math.sqrt(of_stretches)
-
-
-def _cost(plan: Plan, paths_for_a_point: float) -> float:
-    spec, brownian, dates = plan.spec, plan.integrand.brownian, plan.valuation.contract.times
-    if brownian.dimension < len(dates):  # The route draws its dates from uniforms.
-        brownian = Brownian.independent(np.arange(1.0, len(dates) + 1))
-    for_each_point = [
-        ("generator", spec.generator),
-        ("randomizer", plan.sampler.randomizer),
-        ("normal", spec.normal),
-    ]
+def _cost(plan: TermPlan, paths_for_a_point: float) -> float:
+    method, problem, brownian = plan.method, plan.problem, plan.integrand.brownian
+    if brownian.dimension < (dates := len(problem.valuation.contract.times)):
+        # The dynamics draw their dates from uniforms.
+        brownian = Brownian.independent(np.arange(1.0, dates + 1))
+    for_each_point = [(kind, method.parts[kind]) for kind in ("generator", "randomizer", "normal")]
     for_each_path = [
-        ("construction", spec.construction),
-        ("model", spec.model),
-        ("payoff", spec.payoff),
-        *(("reducer", each) for each in plan.reducers),
+        ("construction", method.construction),
+        ("model", problem.model),
+        ("payoff", problem.payoff),
+        *(("reducer", each) for each in method.reducers),
     ]
     point, path = (
         sum(stated_cost(kind, part, brownian) for kind, part in parts)

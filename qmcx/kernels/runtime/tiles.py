@@ -7,7 +7,7 @@ import ctypes
 import functools
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -32,6 +32,7 @@ _TILE_VALUES, _LEAST_WIDTH = 2**11, 64
 _CACHE_LINE_VALUES = 8
 _TILES_FOR_EACH_TIMED = 8
 _ADDRESS, _FRAME, _ROWS = range(3)
+_NO_BLOCK = np.empty((0, 0))
 
 
 class TileKernel:
@@ -78,30 +79,51 @@ class Step:
         self.kinds, self._frame, self._arrays = packed(parameters)
         self.frame_address = address_of(self._frame)
 
+    @functools.cached_property
+    def address(self) -> int:
+        """The first call compiles the kernel."""
+        return self.kernel.address(self.kinds, self.draws)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Step, (self.kernel, self.parameters, self.rows, self.draws)
 
 
-def run_steps(steps: Sequence[Step], source: Array | int, count: int) -> tuple[Array, list[int]]:
+class Drawing(NamedTuple):
+    """The steps that draw a sequence's points, and the index of the first one to draw."""
+
+    steps: Sequence[Step]
+    start: int
+
+
+def run_steps(
+    steps: Sequence[Step], source: Array | Sequence[Drawing], count: int
+) -> tuple[Array, list[int]]:
     """The last step's rows for `count` points, and a sample of each step's time.
 
-    `source` is a block `(rows, count)`, or the first point's index if the first step draws.
+    `source` is a block `(rows, count)`, or drawings of equally many steps, which come before
+    `steps`. Each drawing gives an equal share of the points, and the shares lie side by side.
     """
-    block, start = (source, 0) if isinstance(source, np.ndarray) else (np.empty((0, 0)), source)
-    table, rows = [], len(block)
-    tallest = rows
-    for step in steps:
-        rows = rows if step.rows is None else step.rows
-        tallest = max(tallest, rows)
-        table.append((step.kernel.address(step.kinds, step.draws), step.frame_address, rows))
+    block = source if isinstance(source, np.ndarray) else _NO_BLOCK
+    drawings = [Drawing((), 0)] if isinstance(source, np.ndarray) else source
+    words: list[int] = []
+    tallest = len(block)
+    for drawing in drawings:
+        rows = len(block)
+        for step in (*drawing.steps, *steps):
+            rows = rows if step.rows is None else step.rows
+            tallest = max(tallest, rows)
+            words += step.address, step.frame_address, rows
+    table = np.array(words).reshape(len(drawings), -1, 3)
     # One step has nothing to keep in the cache, so it takes the block as it lies.
-    width = count if len(steps) == 1 else min(tile_width(tallest), count)
-    buffers = np.empty(2 * tallest * width + 2 * _CACHE_LINE_VALUES if len(steps) > 1 else 0)
-    out, ticks = np.empty((rows, count)), np.zeros(len(steps), np.int64)
+    is_one_step = table.size == 3
+    width = count if is_one_step else min(tile_width(tallest), count // len(drawings))
+    buffers = np.empty(0 if is_one_step else 2 * tallest * width + 2 * _CACHE_LINE_VALUES)
+    out, ticks = np.empty((rows, count)), np.zeros(table.shape[1], np.int64)
     if count:
         readable = block.view()
         readable.flags.writeable = False  # Numba would compile again for each kind of block.
-        _drive(np.array(table), readable, start, width, buffers, out, ticks)
+        starts = np.array([each.start for each in drawings], np.int64)
+        _drive(table, readable, starts, width, buffers, out, ticks)
     return out, ticks.tolist()
 
 
@@ -111,24 +133,28 @@ def tile_width(rows: int) -> int:
 
 @kernel
 def _drive(
-    table: Integers,
+    tables: Integers,
     block: Array,
-    start: int,
+    starts: Integers,
     width: int,
     buffers: Array,
     out: Array,
     ticks: Integers,
 ) -> None:
-    count, last = out.shape[1], len(table) - 1
+    count, last = out.shape[1], tables.shape[1] - 1
+    share = count // len(tables)
+    tiles_in_a_share = (share + width - 1) // width
     is_whole = width == count
     line = 8 * _CACHE_LINE_VALUES
     near = (np.int64(buffers.ctypes.data) + line - 1) & -line
     far = near + ((4 * len(buffers) - 1) & -line)
-    for first in range(0, count, width):
-        points, rows = min(width, count - first), len(block)
-        is_timed = first % (width * _TILES_FOR_EACH_TIMED) == 0
+    for tile in range(len(tables) * tiles_in_a_share):
+        drawing, offset = tile // tiles_in_a_share, tile % tiles_in_a_share * width
+        table, first = tables[drawing], drawing * share + offset
+        points, rows = min(width, share - offset), len(block)
+        is_timed = tile % _TILES_FOR_EACH_TIMED == 0
         before = _now() if is_timed else 0
-        source = np.int64(block.ctypes.data) + 8 * first if rows else start + first
+        source = np.int64(block.ctypes.data) + 8 * first if rows else starts[drawing] + offset
         if rows and not is_whole:
             _copy_rows(near, points, source, count, rows, points)
             source = near
