@@ -8,6 +8,7 @@ import numpy as np
 
 from qmcx import settings
 from qmcx.errors import UnknownSettingError
+from qmcx.kernels.seeds import QuickSeedSequence
 
 MAX_POINTS = 2**36
 MAX_REPLICATES = 2**16
@@ -69,8 +70,8 @@ class Stream(enum.IntEnum):
     TRAINING = 8
 
     def rng(self, seed: int, index: int = 0) -> np.random.Generator:
-        entropy = np.random.SeedSequence(seed, spawn_key=(self.value, index))
-        return np.random.Generator(np.random.PCG64(entropy))
+        sequence: Any = QuickSeedSequence(seed, (int(self), index))
+        return np.random.Generator(np.random.PCG64(sequence))
 
     def seed(self, seed: int, index: int = 0) -> int:
         """The seed of another run, such as a trial, which is independent of this one."""

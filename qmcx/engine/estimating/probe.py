@@ -8,6 +8,7 @@ lies beyond any value, and so how far a run's most extreme values fall short of 
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from qmcx.engine.integrand.pilot import finite_values
 from qmcx.interfaces import Array, Draws, Integrand
 from qmcx.kernels.gaussian import masses
 from qmcx.kernels.quantiles import inverse_normal
+from qmcx.kernels.runtime.compiler import Integers, brief_kernel, inline
 
 _FEWEST_POINTS, _MOST_POINTS = 256, 2048
 _STRETCH = 3.0
@@ -45,12 +47,11 @@ class Probe:
         `extremes` is (2, k): the run's highest values from the top down, and its lowest, negated.
         """
         # The run has shown that these values are rare, so a heavier weight is the probe's own luck.
-        weights = np.minimum(self.weights, math.sqrt(depth) / samples)
-        lacking = []
-        for side, met in zip((1, -1), extremes[:, :depth], strict=True):
-            expected = weights @ np.maximum(side * self.values - met[-1], 0.0)
-            lacking.append(max(expected - (met - met[-1]).sum() / samples, 0.0))
-        return abs(float(lacking[0] - lacking[1]))
+        most_weight, lacking = math.sqrt(depth) / samples, []
+        for side, met in zip((1.0, -1.0), extremes[:, :depth].tolist(), strict=True):
+            expected = _mean_excess(self.values, self.weights, most_weight, side, met[-1])
+            lacking.append(max(expected - sum(each - met[-1] for each in met) / samples, 0.0))
+        return abs(lacking[0] - lacking[1])
 
     def surprise(self, chance: float) -> float:
         """The error of a run that missed the farthest `chance` of the paths in some direction.
@@ -58,25 +59,51 @@ class Probe:
         It would take them to be like the next farthest. So this sees a remote barrier, behind
         which the values are ordinary ones. Whatever the probe's own noise could give is left out.
         """
-        outer, inner = -inverse_normal(np.array([chance, 2 * chance]))
-        remote = np.flatnonzero(abs(self.positions).max(axis=0) > inner)
-        outwards = np.vstack([self.positions[:, remote], -self.positions[:, remote]])
-        sets = np.vstack([outwards > outer, (outwards > inner) & (outwards <= outer)])
-        means, noises = _means_over(sets, self.values[remote], self.weights[remote])
-        (far, near), (far_noise, near_noise) = means.reshape(2, -1), noises.reshape(2, -1)
-        change = abs(far - near) - _NOISE_MARGIN * np.hypot(far_noise, near_noise)
-        return chance * float(np.fmax.reduce(change, initial=0.0))
+        outer, inner = (-NormalDist().inv_cdf(each) for each in (chance, 2 * chance))
+        return chance * _largest_change(self.positions, self.values, self.weights, inner, outer)
 
 
-def _means_over(members: Array, values: Array, weights: Array) -> tuple[Array, Array]:
-    """The mean value in each row's set, and its standard error: NaN for too few points."""
-    shares = members * weights
-    shares /= shares.sum(axis=1, keepdims=True)
-    means, squares = shares @ values, shares**2
-    variances = (squares * (values - means[:, None]) ** 2).sum(axis=1)
-    concentration = squares.sum(axis=1)
-    enough = (concentration > 0) & (concentration < 1 / _FEWEST_IN_A_SET)
-    return means, np.where(enough, np.sqrt(variances / (1 - concentration)), np.nan)
+@brief_kernel
+def _mean_excess(values: Array, weights: Array, most: float, side: float, level: float) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        if side * values[i] > level:
+            total += min(weights[i], most) * (side * values[i] - level)
+    return total
+
+
+@brief_kernel
+def _largest_change(
+    positions: Array, values: Array, weights: Array, inner: float, outer: float
+) -> float:
+    """The most that the mean value changes, beyond its noise, from one shell to the next one out."""
+    largest, members = 0.0, np.empty((2, len(values)), np.int64)
+    for index in range(2 * len(positions)):
+        along, side, near, far = positions[index // 2], 1 - 2 * (index % 2), 0, 0
+        for i in range(len(along)):
+            if side * along[i] > outer:
+                members[0, far], far = i, far + 1
+            elif side * along[i] > inner:
+                members[1, near], near = i, near + 1
+        far_mean, far_variance = _weighted_mean(members[0, :far], values, weights)
+        near_mean, near_variance = _weighted_mean(members[1, :near], values, weights)
+        noise = math.sqrt(far_variance + near_variance)
+        largest = max(largest, abs(far_mean - near_mean) - _NOISE_MARGIN * noise)
+    return largest
+
+
+@inline
+def _weighted_mean(members: Integers, values: Array, weights: Array) -> tuple[float, float]:
+    """The members' mean value, and its variance: infinite if they are too few."""
+    mass = mean = variance = concentration = 0.0
+    for i in members:
+        mass, mean = mass + weights[i], mean + weights[i] * values[i]
+    for i in members:
+        concentration += (weights[i] / mass) ** 2
+        variance += (weights[i] / mass * (values[i] - mean / mass)) ** 2
+    if not 0 < concentration < 1 / _FEWEST_IN_A_SET:
+        return 0.0, math.inf
+    return mean / mass, variance / (1 - concentration)
 
 
 def probe_tails(integrand: Integrand, samples: int, seed: int) -> Probe:

@@ -5,6 +5,8 @@ combination of them is compiled. A frame holds a word for each number, and an ad
 for each array.
 """
 
+import array
+import ctypes
 import numbers
 import struct
 from collections.abc import Iterator, Sequence
@@ -23,6 +25,7 @@ _WORD = ir.IntType(64)
 _ENTRY_TYPES = (types.int64,) * 6
 _SOURCE = types.Array(types.float64, 2, "C", readonly=True)
 _TARGET = types.Array(types.float64, 2, "C")
+_INTEGERS, _REALS = (int, np.integer, np.bool_), (float, numbers.Real)
 
 # A parameter's element type and its dimensions, which are 0 for a number.
 Kind = tuple[Any, int]
@@ -35,25 +38,28 @@ def packed(parameters: Sequence[object]) -> tuple[tuple[Kind, ...], Any, list[ob
     arrays: list[object] = []
     for each in parameters:
         if isinstance(each, np.ndarray) and each.ndim and each.dtype.kind in "biuf":
-            array = np.ascontiguousarray(each)
-            kinds.append((array.dtype, array.ndim))
-            words += [address_of(array), *array.shape]
-            arrays.append(array)
-        elif isinstance(each, int | np.integer | np.bool_):
+            values = np.ascontiguousarray(each)
+            kinds.append((values.dtype, values.ndim))
+            words += address_of(values), *values.shape
+            arrays.append(values)
+        elif isinstance(each, _INTEGERS):
             kinds.append((np.int64, 0))
             words.append(int(each))
-        elif isinstance(each, numbers.Real):
+        elif isinstance(each, _REALS):
             kinds.append((np.float64, 0))
             words += struct.unpack("q", struct.pack("d", each))
         else:
             raise TypeError(
                 f"a tile kernel takes numbers and arrays of numbers, and was given {each!r}"
             )
-    return tuple(kinds), np.array(words, np.int64), arrays
+    return tuple(kinds), array.array("q", words), arrays
 
 
-def address_of(array: Any) -> int:
-    return int(array.__array_interface__["data"][0])  # Quicker than through `ctypes`.
+def address_of(values: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(values))  # A third of the time below.
+    except (TypeError, ValueError):  # The array is read-only or empty.
+        return int(values.ctypes.data)
 
 
 def signature_for(kinds: Sequence[Kind], draws: bool) -> tuple[Any, ...]:

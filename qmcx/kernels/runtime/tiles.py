@@ -19,7 +19,6 @@ from qmcx.kernels.runtime.compiler import OPTIONS, Array, Integers, cached, kern
 from qmcx.kernels.runtime.frames import (
     Kind,
     TileCompiler,
-    address_of,
     call_entry,
     entry_address,
     packed,
@@ -77,7 +76,7 @@ class Step:
             raise TypeError(f"{kernel!r} is no tile kernel. Put @tile_kernel above the function")
         self.kernel, self.parameters, self.rows, self.draws = kernel, parameters, rows, draws
         self.kinds, self._frame, self._arrays = packed(parameters)
-        self.frame_address = address_of(self._frame)
+        self.frame_address = self._frame.buffer_info()[0]
 
     @functools.cached_property
     def address(self) -> int:
