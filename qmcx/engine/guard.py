@@ -1,8 +1,7 @@
 """Puts a part's name on whatever goes wrong inside it."""
 
-from dataclasses import dataclass
 from types import TracebackType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from qmcx.errors import IncompatibleError, PartError, QmcxError
 from qmcx.interfaces import Array
 
 
-@dataclass(frozen=True)
-class Guard:
+class Guard(NamedTuple):
     """A context for calls into one part. `partner` is the (kind, part) that it must fit."""
 
     kind: str

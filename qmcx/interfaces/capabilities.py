@@ -4,6 +4,7 @@ The engine asks for a capability, and never for a part by its name.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeGuard, TypeVar, runtime_checkable
@@ -243,7 +244,7 @@ OPTIONAL: dict[str, tuple[type, ...]] = {
 
 def has(part: object, capability: Callable[..., _Capability]) -> TypeGuard[_Capability]:
     """`isinstance`, but quick, and it sees a member that a wrapper gives through `__getattr__`."""
-    return all(hasattr(part, member) for member in members_of(capability))
+    return all(map(hasattr, itertools.repeat(part), members_of(capability)))
 
 
 @functools.cache

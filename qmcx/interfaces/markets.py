@@ -179,7 +179,7 @@ def curves_of(market: Market) -> Curves:
         return market.curves
     volatility = () if market.volatility is None else market.volatility
     rate, *by_asset = (
-        tuple(map(as_curve, np.ravel(each).tolist()))
+        tuple(map(as_curve, np.asarray(each).flat))
         for each in (market.rate, market.dividend, volatility)
     )
     return Curves(rate[0], *by_asset)

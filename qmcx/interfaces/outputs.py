@@ -4,7 +4,7 @@ import enum
 from typing import NamedTuple
 
 
-class Role(enum.Enum):
+class Role(enum.IntEnum):
     PRICE = enum.auto()
     HIGH_BOUND = enum.auto()
     GREEK = enum.auto()

@@ -4,7 +4,6 @@ A part joins it by giving a `Tiled` where it would give a function. That is stil
 any other part can call or wrap it. Where several follow each other, the engine runs them as one.
 """
 
-import copy
 import math
 from typing import Any, Self
 
@@ -20,8 +19,8 @@ class _Chain:
 
     def then(self, later: "Tiled") -> Self:
         """The stage that applies `later` to what this one gives."""
-        both = copy.copy(self)
-        both.steps = self.steps + later.steps
+        both = object.__new__(type(self))
+        vars(both).update(vars(self), steps=self.steps + later.steps)
         both.shape = self.shape if later.shape is None else later.shape
         return both
 

@@ -143,17 +143,21 @@ class GBM:
             deviations = brownian.scales * np.sqrt(brownian.intervals[date])
             return np.asarray(deviations[:, None] * brownian.cholesky)
 
-        exact = Dynamics(
+        exact = functools.partial(
+            Dynamics,
             brownian,
             simulate=Tiled(lognormal_prices, medians, brownian.scales),
             forwards=forwards,
             lognormal=True,
-            certain=not brownian.scales.any(),
+            certain=not np.count_nonzero(brownian.scales),
         )
-        variances = brownian.intervals[:, None] * brownian.scales**2
-        continuous = Continuous(functools.partial(bridged, market, exact, variances, slice(None)))
+
+        def watched() -> Dynamics:
+            variances = brownian.intervals[:, None] * brownian.scales**2
+            return bridged(market, exact(), variances, slice(None))
+
         markov = lognormal_markov(market.spot, forwards, root)
-        return replace(exact, capabilities=[continuous, markov])
+        return exact(capabilities=[Continuous(watched), markov])
 
 
 def _one_or_each(key: str, given: Any, **bounds: float) -> object:

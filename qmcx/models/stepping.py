@@ -12,12 +12,11 @@ from qmcx.kernels.products import leading_product
 
 def lognormal_markov(spot: Array, forwards: Array, roots: Callable[[int], Array]) -> Markov:
     """`roots(date)` is a square root, (assets, assets), of the covariance of that log return."""
-    growth = forwards / np.vstack([spot, forwards[:-1]])
 
     @functools.cache
     def returns(date: int) -> Tiled:
-        root = roots(date)
-        medians = growth[date] * np.exp(-(root**2).sum(axis=1) / 2)
+        root, growth = roots(date), forwards[date] / (forwards[date - 1] if date else spot)
+        medians = growth * np.exp(-(root**2).sum(axis=1) / 2)
         shocks = Tiled(leading_product, root, 1, False)
         return shocks.then(Tiled(lognormal_prices, medians[None], np.ones(len(spot))))
 

@@ -15,10 +15,11 @@ from qmcx.payoffs.own_slopes import mean_excess
 
 def average_contract(option: Option, average: Average) -> Contract:
     """The contract that pays max(±(average − strike), 0)."""
+    least_weight, most_weight = float(average.weights.min()), float(average.weights.max())
     # The sign of average − strike, where it is the same on every path.
     excess = (0.0 if average.geometric else average.known) - option.strike
-    never_below = bool(excess >= 0 and (average.geometric or average.weights.min() >= 0))
-    never_above = bool(excess <= 0 and not average.geometric and average.weights.max() <= 0)
+    never_below = bool(excess >= 0 and (average.geometric or least_weight >= 0))
+    never_above = bool(excess <= 0 and not average.geometric and most_weight <= 0)
     if option.kind == "call":
         never_pays, always_pays = never_above, never_below
     else:
@@ -37,25 +38,25 @@ def average_contract(option: Option, average: Average) -> Contract:
         one_dimensional=average.geometric or np.count_nonzero(average.weights) == 1,
         on_curves=True,
     )
-    contract = Contract(
+    capabilities = [
+        ClosedForm(lambda: _closed_form(option, average)),
+        Controls(controls, linear=always_pays),
+        conditioning,
+    ]
+    if average.weights.shape[1] == 1 and least_weight >= 0:
+        by_path = PathConditioning(
+            weights=lambda: average.weights[:, 0] * average.market.forwards(average.times)[:, 0],
+            mean=functools.partial(mean_excess, average, option.sign, option.strike),
+            controls=functools.partial(forward_controls, average),
+        )
+        capabilities.append(by_path)
+    return Contract(
         average.times,
         option.maturity,
         payout=average.excess_along(None, option.sign, option.strike),
-        certain=never_pays or not average.weights.any(),
-        capabilities=[
-            ClosedForm(lambda: _closed_form(option, average)),
-            Controls(controls, linear=always_pays),
-            conditioning,
-        ],
+        certain=never_pays or least_weight == most_weight == 0,
+        capabilities=capabilities,
     )
-    if average.weights.shape[1] > 1 or average.weights.min() < 0:
-        return contract
-    by_path = PathConditioning(
-        weights=lambda: average.weights[:, 0] * average.market.forwards(average.times)[:, 0],
-        mean=functools.partial(mean_excess, average, option.sign, option.strike),
-        controls=functools.partial(forward_controls, average),
-    )
-    return contract.offering(by_path)
 
 
 def _closed_form(option: Option, average: Average) -> float | None:

@@ -8,6 +8,8 @@ from qmcx.kernels.radix import BELOW_ONE, MAX_DIGITS, STRETCH, precisions, quoti
 from qmcx.kernels.runtime.compiler import Integers, kernel
 from qmcx.randomizers.digits import digits_of
 
+_SPARE_BITS = np.uint64(64 - DIGITS)
+
 
 @dataclass(frozen=True)
 class Linear:
@@ -30,7 +32,7 @@ class Linear:
 def _scramble_net(net: BinaryNet, rng: np.random.Generator) -> PointSource:
     # In base 2 the scramble is applied once, to the generating matrices, and costs nothing later.
     noise = rng.bit_generator.random_raw((len(net.columns), DIGITS + 1))
-    shift = noise[:, DIGITS] >> np.uint64(64 - DIGITS)
+    shift = noise[:, DIGITS] >> _SPARE_BITS
     # A shift that the net already has is lost in the uniform one.
     return BinaryNet(multiply_triangular(noise, net.columns), shift, net.skip).source()
 

@@ -34,6 +34,7 @@ def qualified_name(name: str) -> str:
     return OWN + plain_name(name)
 
 
+@functools.cache
 def is_own(package: str) -> bool:
     return re.sub(r"[-_.]+", "-", package).lower() in OWN_PACKAGES
 
@@ -123,7 +124,7 @@ class Catalogue:
 
     def is_shadowed(self, kind: str, name: str) -> bool:
         """Whether a plugin has taken this name from a part of qmcx's own."""
-        holders = self.holders(kind, name)
+        holders = self._index().get((kind, name), ())
         return len(holders) > 1 and any(is_own(entry.package) for entry in holders)
 
     def own_name(self, kind: str, name: str) -> str:

@@ -100,4 +100,9 @@ def describe(kind: str, part: object) -> str:
 
 def settings_of(part: Any) -> dict[str, Any]:
     """The settings from which `create` makes this part again."""
-    return {each.name: getattr(part, each.name) for each in dataclasses.fields(part) if each.init}
+    return {name: getattr(part, name) for name in _setting_names(type(part))}
+
+
+@functools.lru_cache(maxsize=256)
+def _setting_names(cls: type) -> list[str]:
+    return [each.name for each in dataclasses.fields(cls) if each.init]

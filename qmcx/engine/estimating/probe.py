@@ -14,8 +14,9 @@ import numpy as np
 
 from qmcx.engine.block_sizes import block_size
 from qmcx.engine.budget import Stream
-from qmcx.engine.integrand.pilot import finite_values
-from qmcx.interfaces import Array, Draws, Integrand
+from qmcx.engine.integrand.pilot import values_at
+from qmcx.engine.problem.problem import LEAST_UNIFORM
+from qmcx.interfaces import Array, Integrand
 from qmcx.kernels.gaussian import masses
 from qmcx.kernels.quantiles import inverse_normal
 from qmcx.kernels.runtime.compiler import Integers, brief_kernel, inline
@@ -28,7 +29,6 @@ _NORMALS, _FACTORS, _UNIFORMS = 3, 4, 2
 _MOST_SPANNED = 1024
 _NEARLY_PARALLEL = 0.95
 _NOISE_MARGIN, _FEWEST_IN_A_SET = 2.0, 3
-_LEAST_UNIFORM = 2.0**-53
 # No uniform gives a normal beyond this, so a part need not cope with one.
 _FARTHEST = 8.2
 
@@ -113,26 +113,24 @@ def probe_tails(integrand: Integrand, samples: int, seed: int) -> Probe:
     stretched_uniforms = min(integrand.valuation.uniforms, _UNIFORMS)
     directions = _directions(integrand, spanned, stretched_uniforms)
     each = min(max(samples // 2, _FEWEST_POINTS), _MOST_POINTS) // len(directions)
-    leading, weights = _stretched_normals(directions, each, rng)
+    leading = _stretched_normals(directions, each, rng)
+    positions = directions @ leading
+    # A point's weight is the standard normal density over the sum of the stretched densities.
+    weights = _STRETCH / each / np.exp((1 - _STRETCH**-2) / 2 * positions**2).sum(axis=0)
 
     values, size = [], block_size(integrand.dimension + integrand.uniforms)
     for start in range(0, len(weights), size):
-        normals, as_normals = np.split(leading[:, start : start + size], [spanned])
-        count = normals.shape[1]
+        block = leading[:, start : start + size]
+        normals, as_normals, count = block[:spanned], block[spanned:], block.shape[1]
         if integrand.dimension > spanned:
             later = inverse_normal(rng.random((integrand.dimension - spanned, count)))
             normals = np.vstack([normals, later])
         uniforms = rng.random((integrand.uniforms, count))
         for row, quantiles in enumerate(as_normals):
             uniforms[row] = masses(np.full(count, -np.inf), quantiles.copy())
-        uniforms = uniforms.clip(_LEAST_UNIFORM, 1 - _LEAST_UNIFORM)
-        values.append(_values(integrand, normals.copy(), uniforms, start))
-    return Probe(np.concatenate(values), weights, directions @ leading)
-
-
-def _values(integrand: Integrand, normals: Array, uniforms: Array, start: int) -> Array:
-    rows = finite_values(lambda stats: integrand.evaluate(Draws(normals, uniforms, start, stats)))
-    return rows[0]
+        uniforms = np.minimum(np.maximum(uniforms, LEAST_UNIFORM), 1 - LEAST_UNIFORM)
+        values.append(values_at(integrand, normals.copy(), uniforms, start)[0])
+    return Probe(np.concatenate(values), weights, positions)
 
 
 def _directions(integrand: Integrand, spanned: int, uniforms: int) -> Array:
@@ -165,18 +163,12 @@ def _last_loadings(integrand: Integrand, spanned: int) -> Array:
     return np.hstack([integrand.build_paths(each)[-1] for each in units])
 
 
-def _stretched_normals(
-    directions: Array, each: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """`each` points for each direction, stratified and stretched along it, and their weights."""
-    count = each * len(directions)
-    normals = inverse_normal(rng.random((directions.shape[1], count)))
+def _stretched_normals(directions: Array, each: int, rng: np.random.Generator) -> Array:
+    """`each` points for each direction, which are stratified and stretched along it."""
+    normals = inverse_normal(rng.random((directions.shape[1], each * len(directions))))
     strata = (np.arange(each) + rng.random((len(directions), each))) / each
-    wanted = (_STRETCH * inverse_normal(strata)).clip(-_FARTHEST, _FARTHEST)
+    wanted = np.minimum(np.maximum(_STRETCH * inverse_normal(strata), -_FARTHEST), _FARTHEST)
     for index, direction in enumerate(directions):
-        group = normals[:, index * each : (index + 1) * each]
-        moved = np.flatnonzero(direction)
-        group[moved] += np.outer(direction[moved], wanted[index] - direction @ group)
-    # Each stretched density, over the standard normal's.
-    ratios = np.exp((1 - _STRETCH**-2) / 2 * (directions @ normals) ** 2) / _STRETCH
-    return normals, 1 / (each * ratios.sum(axis=0))
+        group, (moved,) = normals[:, index * each : (index + 1) * each], direction.nonzero()
+        group[moved] += direction[moved, None] * (wanted[index] - direction @ group)
+    return normals

@@ -40,15 +40,19 @@ class SeededPilot:
 
     def evaluate(self, integrand: Integrand, normals: Array) -> Array:
         uniforms = self.rng.random((integrand.uniforms, normals.shape[1])).clip(LEAST_UNIFORM)
-        return finite_values(lambda stats: integrand.evaluate(Draws(normals, uniforms, 0, stats)))
+        return values_at(integrand, normals, uniforms)
 
     def value(self, paths: Array) -> Array:
         middle = np.full((self.uniforms, paths.shape[2]), 0.5)
         brownian = np.ascontiguousarray(paths, dtype=float)
-        return finite_values(lambda stats: self.valuer.of_flow(Flow.of(brownian, stats), middle))[0]
+        return _finite(lambda stats: self.valuer.of_flow(Flow.of(brownian, stats), middle))[0]
 
 
-def finite_values(evaluate: Callable[[BlockStats], Array]) -> Array:
+def values_at(integrand: Integrand, normals: Array, uniforms: Array, start: int = 0) -> Array:
+    return _finite(lambda stats: integrand.evaluate(Draws(normals, uniforms, start, stats)))
+
+
+def _finite(evaluate: Callable[[BlockStats], Array]) -> Array:
     """An audit is slow, so it runs only to name the part that gave a NaN."""
     values = evaluate(BlockStats())
     return values if np.isfinite(values).all() else evaluate(BlockStats(audit=True))

@@ -1,5 +1,6 @@
 """Asks a model for its market, a payoff for its contract, and the model for its dynamics."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -83,9 +84,8 @@ def _rise_to(times: Array, maturity: float) -> bool:
     """Only time 0 may repeat, as all the dates do at maturity 0."""
     if times.ndim != 1 or not len(times):
         return False
-    earlier, later = times[:-1], times[1:]
-    rising = (later > earlier).all() or ((later > earlier) | (earlier == 0) & (later == 0)).all()
-    return bool(rising and times[0] >= 0 and times[-1] <= maturity * (1 + DATE_ROUNDING))
+    rise = all(a < b or a == b == 0 for a, b in itertools.pairwise(times.tolist()))
+    return bool(rise and times[0] >= 0 and times[-1] <= maturity * (1 + DATE_ROUNDING))
 
 
 def _refuse_overflow(model: Model, market: Market, maturity: float) -> None:

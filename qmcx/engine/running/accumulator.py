@@ -52,12 +52,12 @@ class Statistics(NamedTuple):
         if not plan.sampler.independent:
             freedom = plan.replicates - 1
             variances = [each / max(freedom, 1) for each in self.between]
-        self.replicate_means.flags.writeable = False
-        rows = zip(plan.outputs, self.replicate_means, self.means, variances, strict=True)
-        return {
-            output: Sample(means, mean, math.sqrt(variance) if freedom else 0.0, freedom)
-            for output, means, mean, variance in rows
-        }
+        self.replicate_means.setflags(write=False)
+        samples = {}
+        for row, output in enumerate(plan.outputs):
+            stderr = math.sqrt(variances[row]) if freedom else 0.0
+            samples[output] = Sample(self.replicate_means[row], self.means[row], stderr, freedom)
+        return samples
 
 
 class Accumulator:

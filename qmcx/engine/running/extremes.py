@@ -10,10 +10,11 @@ from qmcx.kernels.runtime.compiler import Array, brief_kernel
 
 KEPT = 16
 _STRETCH = 32
+_NO_EXTREMES = np.full((2, KEPT), -np.inf)
 
 
 def no_extremes() -> Array:
-    return np.full((2, KEPT), -np.inf)
+    return _NO_EXTREMES.copy()
 
 
 def extremes_of(values: Array) -> Array:

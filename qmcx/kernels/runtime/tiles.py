@@ -48,11 +48,13 @@ class TileKernel:
         return cached(numba.njit(**options)(self._function), self._function)
 
     def address(self, kinds: tuple[Kind, ...], draws: bool) -> int:
-        if (kinds, draws) not in self._addresses:
+        address = self._addresses.get((kinds, draws))
+        if address is None:
             signature = signature_for(kinds, draws)
             self.dispatcher.compile(signature)
-            self._addresses[kinds, draws] = entry_address(self.dispatcher.overloads[signature])
-        return self._addresses[kinds, draws]
+            address = entry_address(self.dispatcher.overloads[signature])
+            self._addresses[kinds, draws] = address
+        return address
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         module, name = self._function.__module__, self._function.__name__
@@ -77,11 +79,6 @@ class Step:
         self.kernel, self.parameters, self.rows, self.draws = kernel, parameters, rows, draws
         self.kinds, self._frame, self._arrays = packed(parameters)
         self.frame_address = self._frame.buffer_info()[0]
-
-    @functools.cached_property
-    def address(self) -> int:
-        """The first call compiles the kernel."""
-        return self.kernel.address(self.kinds, self.draws)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Step, (self.kernel, self.parameters, self.rows, self.draws)
@@ -111,7 +108,7 @@ def run_steps(
         for step in (*drawing.steps, *steps):
             rows = rows if step.rows is None else step.rows
             tallest = max(tallest, rows)
-            words += step.address, step.frame_address, rows
+            words += step.kernel.address(step.kinds, step.draws), step.frame_address, rows
     table = np.array(words).reshape(len(drawings), -1, 3)
     # One step has nothing to keep in the cache, so it takes the block as it lies.
     is_one_step = table.size == 3
