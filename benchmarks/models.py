@@ -32,16 +32,16 @@ EFFICIENCY_PROBLEMS = {
 
 
 def speed() -> None:
-    model, paths = qmcx.create("model", "heston", **HESTON, steps=64), 2**14
+    """65,536 paths on each side. qmcx's time includes the measuring of its bias."""
+    model, paths = qmcx.create("model", "heston", **HESTON, steps=64), 2**16
     jobs = {
-        "qmcx": lambda: qmcx.price(model, "european", points=paths).price,
+        "qmcx": lambda: qmcx.price(model, "european", points=paths // 16, replicates=16).price,
         "MCEuropeanHestonEngine": lambda: peers.quantlib_heston(model, paths),
     }
-    seconds = best_seconds(jobs, rounds=3)
-    rates = {name: paths * (16 if name == "qmcx" else 1) / seconds[name] for name in jobs}
+    seconds = best_seconds(jobs, rounds=10)
     print_table(
-        ["Heston European, 64 steps", "Price", "Paths a second", "qmcx's / these"],
-        [[name, f"{jobs[name]():.3f}", rate, rates["qmcx"] / rate] for name, rate in rates.items()],
+        ["Heston European, 64 steps", "Price", "Seconds", "Time / qmcx's"],
+        [[name, f"{jobs[name]():.3f}", s, s / seconds["qmcx"]] for name, s in seconds.items()],
     )
 
 

@@ -10,6 +10,7 @@ from timing import ASIAN_252, best_seconds, print_machine, print_table, problem
 import qmcx
 
 POINTS, REPLICATES = 2**14, 16
+PRESET = "scrambled_sobol"  # It names the default parts, so the work is the same.
 # The arithmetic and logical operations for one coordinate, counted in each stage's inner loop.
 OPERATIONS = {"generator": 3, "normal": 29, "construction": 3, "model": 22, "payoff": 1}
 
@@ -89,6 +90,21 @@ def on_dask() -> None:
     print_table(["Two Dask workers: speed-up", "Merging in the client, µs a block"], [row])
 
 
+def european_calls(replicates: int, points: int, methods: list) -> list[list]:
+    """For each method, the seconds of one warm call, and those of SciPy's."""
+    european, seeds = problem("european_call_at_the_money"), range(20)
+    price = functools.partial(qmcx.price, *european, points=points, replicates=replicates)
+    runs = {each: lambda m=each: [price(method=m, seed=s) for s in seeds] for each in methods}
+    scrambles = range(replicates * len(seeds))
+    runs["SciPy"] = lambda: [peers.scipy_european(points, seed) for seed in scrambles]
+    *own, peer = (seconds / len(seeds) for seconds in best_seconds(runs, rounds=40).values())
+    name = f"A European call, {replicates} × {points:,} points"
+    return [
+        [f"{name}, method={method}" if method else name, seconds, peer]
+        for method, seconds in zip(methods, own, strict=True)
+    ]
+
+
 def smaller_problems() -> None:
     """Here the Python around each block, and around each call, counts most."""
     rows = []
@@ -99,14 +115,8 @@ def smaller_problems() -> None:
             "qmcx": functools.partial(qmcx.price, model, payoff),
             "SciPy": lambda peer=peer: list(map(peer, range(REPLICATES))),
         }
-        rows.append([f"{name}, 16 × 2^14 points", *best_seconds(runs).values()])
-    european, seeds = problem("european_call_at_the_money"), range(200)
-    runs = {
-        "qmcx": lambda: [qmcx.price(*european, points=1024, replicates=1, seed=s) for s in seeds],
-        "SciPy": lambda: [peers.scipy_european(1024, seed) for seed in seeds],
-    }
-    each_call = [seconds / len(seeds) for seconds in best_seconds(runs, rounds=20).values()]
-    rows.append(["A European call, 1 × 1,024 points", *each_call])
+        rows.append([f"{name}, 16 × 2^14 points", *best_seconds(runs, rounds=20).values()])
+    rows += european_calls(16, 256, [None, PRESET]) + european_calls(1, 1024, [None])
     print_table(
         ["Problem", "qmcx, ms", "SciPy, ms", "SciPy's time / qmcx's"],
         [[name, 1e3 * own, 1e3 * peer, peer / own] for name, own, peer in rows],

@@ -46,7 +46,8 @@ class ActiveSubspace:
         return Bridge().run_cost(brownian) + rotation + 0.45 * brownian.dimension
 
     def race_terms(self, leader: Leader) -> RaceTerms | None:
-        return RaceTerms() if leader.valuation.dynamics.brownian.dimension > 1 else None
+        may_win = leader.valuation.dynamics.brownian.dimension > 1
+        return RaceTerms() if may_win and not leader.is_hard_to_beat else None
 
 
 def _gradients(build: PathBuilder, dimension: int, rotated: int, pilot: Pilot) -> Array:

@@ -11,6 +11,7 @@ from qmcx.interfaces import (
     Bracket,
     Brownian,
     Contract,
+    Discontinuity,
     Market,
     Paths,
     ReadsState,
@@ -174,7 +175,7 @@ class _Ruled:
             float(times[-1]),
             payout=lambda paths: bounds(paths)[0],
             uniforms=1,
-            capabilities=[ReadsState(), Bracket(bounds)],
+            capabilities=[ReadsState(), Bracket(bounds), Discontinuity(many_kinks=True)],
         )
 
     def run_cost(self, brownian: Brownian) -> float:

@@ -95,13 +95,17 @@ class Lookback(Option):
 
         watched_dates = len(np.unique(dates))  # At maturity 0 they are all one time.
         on_dates = Tiled(beyond_extreme, watched_dates, self._side, so_far, last_weight, shape=())
+        discontinuity = Discontinuity(
+            barriers_hit=int(self._sets_record(spot)),
+            many_kinks=watched_dates > 1 and not continuous,
+        )
         contract = Contract(
             times,
             self.maturity,
             watched_always if continuous else on_dates.then(gain),
             uniforms=len(times) if continuous else 0,
             certain=(self.strike == 0 and self.sign < 0) or (continuous and not variances.any()),
-            capabilities=[Discontinuity(barriers_hit=int(self._sets_record(spot)))],
+            capabilities=[discontinuity],
         )
         if not continuous or market.volatility is None:
             return contract

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmcx import settings
-from qmcx.interfaces import Contract, Market, Tiled
+from qmcx.interfaces import Contract, Discontinuity, Market, Tiled
 from qmcx.interfaces.wording import StoredSettings
 from qmcx.kernels.paths import beyond_extreme
 from qmcx.payoffs.option import Option, exercise
@@ -34,4 +34,5 @@ class Rainbow(Option):
             self.maturity,
             pick.then(exercise(self.sign, self.strike)),
             certain=self.strike == 0 and self.sign < 0,
+            capabilities=[Discontinuity(many_kinks=len(market.spot) > 1)],
         )

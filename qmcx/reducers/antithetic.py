@@ -1,7 +1,7 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from qmcx.interfaces import Array, Brownian, Draws, Integrand, Pilot
+from qmcx.interfaces import Array, Brownian, Draws, Integrand, Leader, Pilot, RaceTerms
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,9 @@ class Antithetic:
             return (integrand.evaluate(draws) + integrand.evaluate(mirror)) / 2
 
         return replace(integrand, evaluate=evaluate)
+
+    def race_terms(self, leader: Leader) -> RaceTerms | None:
+        return None if leader.is_hard_to_beat else RaceTerms()
 
     def run_cost(self, brownian: Brownian) -> float:
         return 0.1 * brownian.dimension

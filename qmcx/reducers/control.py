@@ -14,7 +14,9 @@ from qmcx.interfaces import (
     Controls,
     Draws,
     Integrand,
+    Leader,
     Pilot,
+    RaceTerms,
     Valuation,
     add_figure,
 )
@@ -120,6 +122,9 @@ class ControlVariates:
             magnitude=integrand.magnitude + float(abs(amounts[0]) @ abs(means[:, 0])),
             notes=notes,
         )
+
+    def race_terms(self, leader: Leader) -> RaceTerms | None:
+        return None if leader.is_hard_to_beat else RaceTerms()
 
     def run_cost(self, brownian: Brownian) -> float:
         return 15 + 1.2 * brownian.dimension

@@ -55,7 +55,10 @@ class Widening:
 
     def race_terms(self, leader: Leader) -> RaceTerms | None:
         valuation, contract = leader.valuation, leader.valuation.contract
-        if valuation.dynamics.brownian.dimension > _MOST_DIMENSIONS_IN_A_RACE:
+        if (
+            valuation.dynamics.brownian.dimension > _MOST_DIMENSIONS_IN_A_RACE
+            or leader.is_hard_to_beat
+        ):
             return None
         reduced = valuation.direction is not None or bool(valuation.controls)
         conditioning = contract.offers(Conditioning)

@@ -76,7 +76,7 @@ def _mean_excess(values: Array, weights: Array, most: float, side: float, level:
 def _largest_change(
     positions: Array, values: Array, weights: Array, inner: float, outer: float
 ) -> float:
-    """The most that the mean value changes, beyond its noise, from one shell to the next one out."""
+    """The largest gap, beyond its noise, between the mean values of the near and the far paths."""
     largest, members = 0.0, np.empty((2, len(values)), np.int64)
     for index in range(2 * len(positions)):
         along, side, near, far = positions[index // 2], 1 - 2 * (index % 2), 0, 0
