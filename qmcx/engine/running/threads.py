@@ -1,7 +1,11 @@
 """Runs a plan's blocks on this machine."""
 
+import collections
+import contextlib
+import itertools
+import queue
 import threading
-from collections.abc import Iterator
+from concurrent.futures import Future
 
 from qmcx.engine.running.blocks import Block, Summaries, Summary
 from qmcx.engine.running.plan import Plan
@@ -15,73 +19,41 @@ def run_on_threads(plan: Plan, threads: int = 1) -> Summaries:
     if threads == 1:
         yield from map(plan.summary, plan.blocks())
         return
-    crew = _Crew(plan, window=_BLOCKS_AHEAD_PER_THREAD * threads)
+    blocks, window = plan.blocks(), _BLOCKS_AHEAD_PER_THREAD * threads
+    pending: collections.deque[Future[Summary]] = collections.deque()
+    unclaimed: queue.SimpleQueue[tuple[Block, Future[Summary]] | None] = queue.SimpleQueue()
+
+    def work() -> None:
+        for block, future in iter(unclaimed.get, None):
+            _compute(plan, block, future, catching=BaseException)
+
     try:
         for _ in range(threads - 1):
-            threading.Thread(target=crew.work, name="qmcx", daemon=True).start()
-        yield from crew.summaries()
+            threading.Thread(target=work, name="qmcx", daemon=True).start()
+        while True:
+            for block in itertools.islice(blocks, window - len(pending)):
+                pending.append(Future())
+                unclaimed.put((block, pending[-1]))
+            if not pending:
+                return
+            # This thread works too. To sleep and wake for each block would cost a fifth of the
+            # gain from a second thread.
+            with contextlib.suppress(queue.Empty):
+                while not pending[0].done() and (task := unclaimed.get_nowait()):
+                    _compute(plan, *task, catching=Exception)
+            yield pending.popleft().result()
     finally:
-        crew.dismiss()
+        for future in pending:
+            future.cancel()
+        for _ in range(threads - 1):
+            unclaimed.put(None)
 
 
-class _Crew:
-    """Threads that each take the next block, at most `window` ahead of the one being merged.
-
-    The merging thread works too. In a pool it would sleep and wake for each block, and that costs
-    a fifth of the gain from a second thread.
-    """
-
-    def __init__(self, plan: Plan, window: int) -> None:
-        self._plan, self._window = plan, window
-        self._blocks: Iterator[Block] = plan.blocks()
-        self._taken = self._merged = 0
-        self._finished: dict[int, Summary | BaseException] = {}
-        self._changed = threading.Condition()
-
-    def _take(self) -> tuple[int, Block] | None:
-        if self._taken - self._merged >= self._window or not (block := next(self._blocks, None)):
-            return None
-        self._taken += 1
-        return self._taken - 1, block
-
-    def work(self) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._taken - self._merged < self._window)
-                if not (task := self._take()):
-                    return
-            self._run(*task, catching=BaseException)
-
-    def _run(self, index: int, block: Block, catching: type[BaseException]) -> None:
-        outcome: Summary | BaseException
+def _compute(
+    plan: Plan, block: Block, future: Future[Summary], catching: type[BaseException]
+) -> None:
+    if future.set_running_or_notify_cancel():
         try:
-            outcome = self._plan.summary(block)
+            future.set_result(plan.summary(block))
         except catching as error:
-            outcome = error
-        with self._changed:
-            self._finished[index] = outcome
-            self._changed.notify_all()
-
-    def summaries(self) -> Iterator[Summary]:
-        while True:
-            with self._changed:
-                outcome = self._finished.pop(self._merged, None)
-                task = None if outcome else self._take()
-                if outcome:
-                    self._merged += 1
-                    self._changed.notify_all()
-                elif self._merged == self._taken:
-                    return
-                elif not task:
-                    self._changed.wait()
-            if isinstance(outcome, BaseException):
-                raise outcome
-            if outcome:
-                yield outcome
-            elif task:
-                self._run(*task, catching=Exception)
-
-    def dismiss(self) -> None:
-        with self._changed:
-            self._blocks, self._merged = iter(()), self._taken
-            self._changed.notify_all()
+            future.set_exception(error)
