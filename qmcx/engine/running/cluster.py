@@ -58,7 +58,8 @@ class Dask:
 
     def run(self, plan: Plan, threads: int) -> Summaries:
         """Every block's summary, in the plan's order. A local worker has `threads` threads."""
-        with _without_logged_cancellations(), contextlib.ExitStack() as stack:
+        with contextlib.ExitStack() as stack:
+            _mute_cancellations(stack)
             # Like compiling, starting a cluster is no cost of the method.
             with clock.paused():
                 client = self._connect(stack, threads)
@@ -190,28 +191,23 @@ def _await_a_worker(client: Any) -> None:
         ) from None
 
 
-@contextlib.contextmanager
-def _without_logged_cancellations() -> Iterator[None]:
+@dataclass(frozen=True)
+class _Without:
+    """A filter that drops the log's records of this error."""
+
+    error: str
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return not record.exc_info or type(record.exc_info[1]).__name__ != self.error
+
+
+def _mute_cancellations(stack: contextlib.ExitStack) -> None:
     """A client that closes on a lost cluster logs a traceback for each wait that it gives up."""
-    # Such a wait reports whenever it is collected, which may be after the run, so this one stays.
-    logging.getLogger("asyncio").addFilter(_is_no_abandoned_wait)
-    with contextlib.ExitStack() as stack:
-        for logger in map(logging.getLogger, ("distributed.client", "asyncio")):
-            logger.addFilter(_is_no_cancellation)
-            stack.callback(logger.removeFilter, _is_no_cancellation)
-        yield
-
-
-def _is_no_cancellation(record: logging.LogRecord) -> bool:
-    return _error_name(record) not in ("CancelledError", "AllExit")
-
-
-def _is_no_abandoned_wait(record: logging.LogRecord) -> bool:
-    return _error_name(record) != "AllExit"  # Only Dask raises it.
-
-
-def _error_name(record: logging.LogRecord) -> str:
-    return type(record.exc_info[1] if record.exc_info else None).__name__
+    for logger in map(logging.getLogger, ("distributed.client", "asyncio")):
+        # Only Dask raises AllExit, and it may do so after the run, so that filter stays.
+        logger.addFilter(_Without("AllExit"))
+        logger.addFilter(_Without("CancelledError"))
+        stack.callback(logger.removeFilter, _Without("CancelledError"))
 
 
 @contextlib.contextmanager

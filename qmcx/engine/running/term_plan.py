@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qmcx.engine.block_sizes import block_size, spanned_block_size, tiled_block_size
+from qmcx.engine.block_sizes import block_size, fitting_points
 from qmcx.engine.budget import Budget
 from qmcx.engine.flow import Flow, Stage
 from qmcx.engine.guard import Guard
@@ -24,6 +24,8 @@ from qmcx.interfaces.remarks import Remarks
 
 _FIRST_CHECKPOINT = 16
 _MAX_STRATA_IN_ALL = 2**23
+# A tiled block is a few milliseconds of work. One of several replicates leaves each thread some.
+_TILED_VALUES, _SPANNED_VALUES = 2**21, 2**19
 
 
 class TermPlan:
@@ -114,7 +116,8 @@ class TermPlan:
         ):
             spanned = length
             if evaluate.is_tiled and self._draws_tiles():  # Then no stage holds a block whole.
-                length, spanned = tiled_block_size(dimension), spanned_block_size(dimension)
+                length = fitting_points(_TILED_VALUES, dimension, most=2**14)
+                spanned = fitting_points(_SPANNED_VALUES, dimension, most=2**16)
         checkpoints = sorted({*powers, first, most})
         return BlockLayout(self.replicates, first, checkpoints, self._block_size, length, spanned)
 

@@ -42,19 +42,15 @@ class TrialLadder:
         return depth
 
     def trial(self, weights: Mapping[int, float]) -> TermTrial:
-        key = tuple(sorted(weights.items()))
+        choice, key = self._choice, tuple(sorted(weights.items()))
         if key not in self._trials:
-            self._trials[key] = self._run(weights)
+            budget = Budget(_TRIAL_POINTS, REPLICATES, Stream.LADDER.seed(choice.budget.seed))
+            trial = Trial.of(Plan(choice.problem, choice.method, budget, (Term(weights),)))
+            # A trial prices each path as the finest level's, and the coarser ones cost less.
+            steps = [len(self._grids.at(depth).steps) for depth in weights]
+            cost = trial.cost * sum(steps) / (max(steps) * len(steps))
+            self._trials[key] = TermTrial(trial.mean, trial.variance * _TRIAL_POINTS, cost)
         return self._trials[key]
-
-    def _run(self, weights: Mapping[int, float]) -> TermTrial:
-        choice = self._choice
-        budget = Budget(_TRIAL_POINTS, REPLICATES, Stream.LADDER.seed(choice.budget.seed))
-        trial = Trial.of(Plan(choice.problem, choice.method, budget, (Term(weights),)))
-        # A trial prices each path as the finest level's, and the coarser ones cost less.
-        steps = [len(self._grids.at(depth).steps) for depth in weights]
-        cost = trial.cost * sum(steps) / (max(steps) * len(steps))
-        return TermTrial(trial.mean, trial.variance * _TRIAL_POINTS, cost)
 
 
 def with_terms(choice: Choice) -> Choice:

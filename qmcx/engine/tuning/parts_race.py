@@ -20,7 +20,7 @@ from qmcx.errors import IncompatibleError, SettingError
 from qmcx.interfaces import ChoosesRaces, Leader, RaceTerms, Valuation
 from qmcx.interfaces.capabilities import has
 
-_FEWEST_POINTS, _MOST_POINTS, _TRIAL_VALUES = 64, 1024, 2**15
+_MOST_POINTS, _TRIAL_VALUES = 1024, 2**15
 _COST_OF_A_COORDINATE = 8
 # A challenger's trial and pilots cost about two of the leader's trials, and it wins half the time.
 _RUN_IN_TRIALS = 6
@@ -101,7 +101,7 @@ class PartsContender:
         # A dear payoff counts as the coordinates that would take as long.
         cost = stated_cost("payoff", problem.payoff, problem.valuation.dynamics.brownian)
         dimension = max(problem.dimension, int(cost / _COST_OF_A_COORDINATE))
-        return fitting_points(_TRIAL_VALUES, dimension, _FEWEST_POINTS, _MOST_POINTS)
+        return fitting_points(_TRIAL_VALUES, dimension, _MOST_POINTS)
 
     @functools.cached_property
     def _trial_plan(self) -> Plan | None:
@@ -152,7 +152,6 @@ class PartsContender:
         return budget.most_points * turns <= plan.sampler.source.capacity
 
     def entrant(self, outcome: str) -> Entrant:
-        name, trial = self.choice.method.name, None if self.is_exact else self.trial
-        return (
-            Entrant(name, outcome, trial.variance, trial.cost) if trial else Entrant(name, outcome)
-        )
+        if self.is_exact or self.trial is None:
+            return Entrant(self.choice.method.name, outcome)
+        return Entrant(self.choice.method.name, outcome, self.trial.variance, self.trial.cost)

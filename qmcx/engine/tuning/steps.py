@@ -76,10 +76,8 @@ class _StepSearch:
         grids, open_settings = choice.problem.grids, _open_settings(choice.problem)
         if not (grids and open_settings and choice.budget.tolerance):
             return self.measured(choice)
-        goal, is_partly_set = (
-            _BIAS_SHARE * choice.budget.tolerance,
-            len(open_settings) < len(grids.offered),
-        )
+        goal = _BIAS_SHARE * choice.budget.tolerance
+        is_partly_set = len(open_settings) < len(grids.offered)
         # Each of the contract's dates gets as many steps as the others, so that they halve evenly.
         least = 1 if grids.of_contract else len(grids.dates)
         steps = least * 2 ** math.ceil(math.log2(len(grids.steps) / least))
@@ -146,11 +144,8 @@ class _EstimatorContender:
 
     def _points_and_work(self) -> tuple[float, float]:
         """For each replicate to fit in what the bias leaves, at plain Monte Carlo's rate."""
-        (variance, cost), budget, bias = (
-            self._variance_and_cost,
-            self.choice.budget,
-            self.choice.bias,
-        )
+        variance, cost = self._variance_and_cost
+        budget, bias = self.choice.budget, self.choice.bias
         left = (budget.tolerance or 0.0) - (math.inf if bias is None else bias)
         points = 4 * variance / (budget.replicates * left**2) if left > 0 else math.inf
         return points, points * cost

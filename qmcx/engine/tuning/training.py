@@ -35,12 +35,9 @@ class _SeededTrainer:
     rng: np.random.Generator
 
     def paths(self, count: int, widening: float = 1.0) -> Paths:
-        valuation, draws = (
-            self.problem.valuation,
-            self.problem.trial_paths(count, self.rng, widening),
-        )
+        valuation = self.problem.valuation
         shape = len(valuation.contract.times), len(valuation.market.spot), count
         with self.problem.guard("model") as guard:
-            paths = valuation.paths(*draws)
+            paths = valuation.paths(*self.problem.trial_paths(count, self.rng, widening))
             paths.prices = guard.array(paths.prices, shape, audit=True)
         return paths
