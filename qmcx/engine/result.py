@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict
 
-from qmcx import registry
-from qmcx.engine import formatting
-from qmcx.engine.formatting import Row, price_text, shown, yes_or_no
-from qmcx.engine.provenance import Provenance
+from qmcx import formatting, registry
+from qmcx.formatting import Row, price_text, shown, yes_or_no
+from qmcx.registry.provenance import Provenance
 
 
 class MethodNames(TypedDict):

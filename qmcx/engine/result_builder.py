@@ -6,7 +6,6 @@ from qmcx.engine.estimating.history import History
 from qmcx.engine.estimating.tolerance import Tolerance
 from qmcx.engine.method import Method
 from qmcx.engine.problem.references import find_reference
-from qmcx.engine.provenance import Provenance
 from qmcx.engine.request import Request
 from qmcx.engine.result import Greek, MethodNames, Result, traced
 from qmcx.engine.running.term_plan import TermPlan
@@ -15,6 +14,7 @@ from qmcx.interfaces import Rejects
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.remarks import Remarks
 from qmcx.kernels.runtime.clock import clock
+from qmcx.registry.provenance import Provenance
 
 # A reference is far outside at so many half-widths, beside the digits that it is good to.
 _FAR_OUTSIDE, _REFERENCE_DIGITS = 2.5, 1e-8

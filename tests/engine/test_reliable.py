@@ -15,9 +15,9 @@ from qmcx.engine.budget import Budget
 from qmcx.engine.estimating.probe import probe_tails
 from qmcx.engine.method import METHOD_KINDS, Method
 from qmcx.engine.problem.problem import Problem
-from qmcx.engine.running.extremes import KEPT, extremes_of, merge_extremes, no_extremes
 from qmcx.engine.running.plan import Plan
 from qmcx.interfaces import Brownian, Contract, Control, Dynamics, Market
+from qmcx.kernels.extremes import KEPT, extremes_of, merge_extremes, no_extremes
 from qmcx.models import GBM
 from qmcx.payoffs import Asian, Barrier, European, Lookback, Rainbow
 

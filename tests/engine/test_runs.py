@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import qmcx
-from qmcx.engine.running.moments import merge, summarize
+from qmcx.kernels.moments import merge, summarize
 from qmcx.kernels.runtime.clock import clock
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.engine.running.blocks import Summary
-from qmcx.engine.running.moments import COUNT, MEAN, SQUARES, merge
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Array, Sample
 from qmcx.interfaces.outputs import Output
+from qmcx.kernels.moments import COUNT, MEAN, SQUARES, merge
 from qmcx.kernels.runtime.compiler import brief_kernel
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from qmcx.engine.running.accumulator import Accumulator, Statistics
 from qmcx.engine.running.blocks import Summaries, Summary
-from qmcx.engine.running.extremes import merge_extremes, no_extremes
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.running.threads import run_on_threads
 from qmcx.interfaces import Array
 from qmcx.interfaces.remarks import Remarks
+from qmcx.kernels.extremes import merge_extremes, no_extremes
 from qmcx.kernels.runtime.clock import clock
 
 Executor = Callable[[Plan], Summaries]

@@ -12,8 +12,6 @@ from qmcx.engine.integrand.assembly import BuildAndValue, assemble
 from qmcx.engine.method import Method
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.running.blocks import Block, BlockLayout, Summary
-from qmcx.engine.running.extremes import extremes_of
-from qmcx.engine.running.moments import summarize
 from qmcx.engine.running.sampling import Sampler, off_the_edges
 from qmcx.errors import IncompatibleError, PartError, SettingError
 from qmcx.interfaces import Array, Draws, NeedsSpareUniforms, TakesEdges, Term, Tiled, TiledDraw
@@ -21,6 +19,8 @@ from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.integrands import BlockStats
 from qmcx.interfaces.outputs import PRICE
 from qmcx.interfaces.remarks import Remarks
+from qmcx.kernels.extremes import extremes_of
+from qmcx.kernels.moments import summarize
 
 _FIRST_CHECKPOINT = 16
 _MAX_STRATA_IN_ALL = 2**23

@@ -9,11 +9,11 @@ import numpy as np
 from qmcx.engine.estimating.doubts import FEW_EVENTS
 from qmcx.engine.guard import Guard
 from qmcx.engine.running.driver import Snapshot, run
-from qmcx.engine.running.moments import COUNT, MEAN, SQUARES
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Array, Brownian, StatesCost
 from qmcx.interfaces.capabilities import has
+from qmcx.kernels.moments import COUNT, MEAN, SQUARES
 
 REPLICATES = 12
 # Below this share of paying paths, or past this ratio of deviation to price, a payoff is rare.

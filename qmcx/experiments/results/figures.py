@@ -1,6 +1,6 @@
 """Numbers as tables and reports show them."""
 
-from qmcx.engine.formatting import UNKNOWN, shown, yes_or_no
+from qmcx.formatting import UNKNOWN, shown, yes_or_no
 
 __all__ = ["ERROR", "PRICE", "SECONDS", "UNKNOWN", "factor", "shown", "yes_or_no"]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from qmcx.engine.provenance import sources_of
 from qmcx.registry.descriptions import source_of
+from qmcx.registry.provenance import sources_of
 
 __all__ = ["edited", "source_of", "sources_of"]
 

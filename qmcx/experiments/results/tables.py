@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Collection, Sequence
 
-from qmcx.engine.formatting import UNKNOWN, as_text, price_text, shown, yes_or_no
 from qmcx.engine.result import facts
 from qmcx.experiments.results import analysis
 from qmcx.experiments.results.figures import factor
 from qmcx.experiments.results.outcome import Outcome
 from qmcx.experiments.results.record import Origin, Record
+from qmcx.formatting import UNKNOWN, as_text, price_text, shown, yes_or_no
 
 _FIGURES = ("price", "high bound", "stderr", "bias", "error", "seconds", "vrf", "gain", "reliable")
 
