@@ -88,7 +88,7 @@ class BinaryNet:
 
     def source(self) -> PointSource:
         columns, dimension = np.ascontiguousarray(self.columns), len(self.columns)
-        parameters = columns, self.shift, self.skip, first_words(columns)
+        parameters = columns, self.skip, first_words(columns, np.asarray(self.shift, np.uint64))
         return PointSource(
             dimension=dimension,
             draw=TiledDraw(net_points, *parameters, dimension=dimension),

@@ -17,33 +17,30 @@ def fraction(word: np.uint64) -> float:
     return float(np.uint64(word | _ONE).view(np.float64)) - 1.0
 
 
-def first_words(columns: Words) -> Words:
-    """The words of the net's first stretch of points, (dimension, stretch), without its shift."""
+def first_words(columns: Words, shift: Words) -> Words:
+    """The words of the net's first stretch of points, (dimension, stretch)."""
     table = np.zeros((len(columns), _STRETCH), np.uint64)
-    _double_up(columns, table)
+    _double_up(columns, shift, table)
     return table
 
 
 @brief_kernel
-def _double_up(columns: Words, table: Words) -> None:
+def _double_up(columns: Words, shift: Words, table: Words) -> None:
     for row in range(len(columns)):
+        table[row, 0] = shift[row]
         for bit in range(min(_LOW_BITS, columns.shape[1])):
             for i in range(1 << bit):
                 table[row, (1 << bit) + i] = table[row, i] ^ columns[row, bit]
 
 
 @tile_kernel
-def net_points(
-    start: int, points: Array, columns: Words, shift: Words, skip: int, table: Words
-) -> None:
-    """`shift`, XOR the columns at the set bits of each index from `skip + start`.
+def net_points(start: int, points: Array, columns: Words, skip: int, table: Words) -> None:
+    """The net's shift, XOR the columns at the set bits of each index from `skip + start`.
 
-    The map from index to word is linear over GF(2). So each aligned stretch of points is the
-    `table` of `first_words`, XORed with the word of the stretch's first point.
+    The map from index to word is affine over GF(2). So each aligned stretch of points is the
+    `table` of `first_words`, XOR the columns at the set bits of the stretch's first index.
     """
-    words, reached, done = np.empty(len(shift), np.uint64), 0, 0
-    for row, word in enumerate(shift):
-        words[row] = word
+    words, reached, done = np.zeros(len(table), np.uint64), 0, 0
     while done < points.shape[1]:
         index = skip + start + done
         lead = index & (_STRETCH - 1)

@@ -101,14 +101,10 @@ def run_steps(
     """
     block = source if isinstance(source, np.ndarray) else _NO_BLOCK
     drawings = [Drawing((), 0)] if isinstance(source, np.ndarray) else source
-    words: list[int] = []
-    tallest = len(block)
-    for drawing in drawings:
-        rows = len(block)
-        for step in (*drawing.steps, *steps):
-            rows = rows if step.rows is None else step.rows
-            tallest = max(tallest, rows)
-            words += step.kernel.address(step.kinds, step.draws), step.frame_address, rows
+    drawn = [_table_words(each.steps, len(block)) for each in drawings]
+    later = _table_words(steps, drawn[0][-1] if drawn[0] else len(block))
+    words = [word for each in drawn for word in each + later]
+    rows, tallest = words[-1], max(len(block), *words[_ROWS::3])
     table = np.array(words).reshape(len(drawings), -1, 3)
     # One step has nothing to keep in the cache, so it takes the block as it lies.
     is_one_step = table.size == 3
@@ -121,6 +117,15 @@ def run_steps(
         starts = np.array([each.start for each in drawings], np.int64)
         _drive(table, readable, starts, width, buffers, out, ticks)
     return out, ticks.tolist()
+
+
+def _table_words(steps: Sequence[Step], rows: int) -> list[int]:
+    """Each step's address, its frame and the rows that it fills, if the first is given `rows`."""
+    words: list[int] = []
+    for step in steps:
+        rows = rows if step.rows is None else step.rows
+        words += step.kernel.address(step.kinds, step.draws), step.frame_address, rows
+    return words
 
 
 def tile_width(rows: int) -> int:
