@@ -43,19 +43,20 @@ def summarize(values: Array, cuts: Integers, strata: int, tables: Array) -> bool
         lanes = width * max(_LANES // width, 1)
         for output in range(len(values)):
             row = values[output, first : first + count]
-            for j in range(lanes):
-                # Deviations from a sample keep the sums small, and make equal values exact.
-                centres[j], sums[j], squares[j] = row[j % width], 0.0, 0.0
+            for lane in range(0, lanes, width):
+                for j in range(width):
+                    # Deviations from a sample keep the sums small, and make equal values exact.
+                    centres[lane + j], sums[lane + j], squares[lane + j] = row[j], 0.0, 0.0
             _column_sums(row, centres[:lanes], sums, squares)
-            for j in range(width, lanes):
-                sums[j % width] += sums[j]
-                squares[j % width] += squares[j]
             for j in range(width):
+                total, square = sums[j], squares[j]
+                for lane in range(width + j, lanes, width):
+                    total, square = total + sums[lane], square + squares[lane]
                 size = (count - j + width - 1) // width
                 table[COUNT, output, j] = size
-                table[MEAN, output, j] = centres[j] + sums[j] / size
-                table[SQUARES, output, j] = max(squares[j] - sums[j] ** 2 / size, 0.0)
-                check += table[MEAN, output, j] + squares[j]
+                table[MEAN, output, j] = centres[j] + total / size
+                table[SQUARES, output, j] = max(square - total**2 / size, 0.0)
+                check += table[MEAN, output, j] + square
         first += count
     return math.isfinite(check)
 

@@ -165,10 +165,12 @@ def _last_loadings(integrand: Integrand, spanned: int) -> Array:
 
 def _stretched_normals(directions: Array, each: int, rng: np.random.Generator) -> Array:
     """`each` points for each direction, which are stratified and stretched along it."""
-    normals = inverse_normal(rng.random((directions.shape[1], each * len(directions))))
-    strata = (np.arange(each) + rng.random((len(directions), each))) / each
-    wanted = np.minimum(np.maximum(_STRETCH * inverse_normal(strata), -_FARTHEST), _FARTHEST)
+    uniforms = rng.random((directions.shape[1] + 1, len(directions), each))
+    uniforms[-1] = (np.arange(each) + uniforms[-1]) / each
+    normals = inverse_normal(uniforms)
+    wanted = np.minimum(np.maximum(_STRETCH * normals[-1], -_FARTHEST), _FARTHEST)
     for index, direction in enumerate(directions):
-        group, (moved,) = normals[:, index * each : (index + 1) * each], direction.nonzero()
-        group[moved] += direction[moved, None] * (wanted[index] - direction @ group)
-    return normals
+        group, (moved,) = normals[:-1, index], direction.nonzero()
+        rows = slice(moved[0], moved[-1] + 1)
+        group[rows] += direction[rows, None] * (wanted[index] - direction @ group)
+    return normals[:-1].reshape(directions.shape[1], -1)

@@ -38,9 +38,8 @@ def require_amount_for_each(amounts: Array, count: int, payoff_guard: Guard) -> 
 def require_separate_points(problem: Problem, payoff: Payoff) -> None:
     """`payoff` is the user's own, which the problem may hold in a trained form."""
     contract = problem.valuation.contract
-    sees_more_than_prices = any(contract.offers(each) for each in (Watching, ReadsState))
-    if registry.is_built_in(payoff) or sees_more_than_prices:
-        return
+    if registry.is_built_in(payoff) or contract.offers(Watching) or contract.offers(ReadsState):
+        return  # These trial paths hold only prices.
     try:
         fault = _fault(contract, _drifting_paths(problem))
     except Exception:  # The run names a part that fails on its paths. These may lie further out.
