@@ -92,12 +92,12 @@ def on_dask() -> None:
 
 def european_calls(replicates: int, points: int, methods: list) -> list[list]:
     """For each method, the seconds of one warm call, and those of SciPy's."""
-    european, seeds = problem("european_call_at_the_money"), range(20)
+    european, seeds = problem("european_call_at_the_money"), range(200)
     price = functools.partial(qmcx.price, *european, points=points, replicates=replicates)
     runs = {each: lambda m=each: [price(method=m, seed=s) for s in seeds] for each in methods}
     scrambles = range(replicates * len(seeds))
     runs["SciPy"] = lambda: [peers.scipy_european(points, seed) for seed in scrambles]
-    *own, peer = (seconds / len(seeds) for seconds in best_seconds(runs, rounds=40).values())
+    *own, peer = (seconds / len(seeds) for seconds in best_seconds(runs, rounds=20).values())
     name = f"A European call, {replicates} × {points:,} points"
     return [
         [f"{name}, method={method}" if method else name, seconds, peer]

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from qmcx.cli.arguments import Exit, say
 from qmcx.cli.progress import progress_bar
 from qmcx.cli.sending import how_to_send_later, send
-from qmcx.engine.result import race_table
 from qmcx.errors import SettingError
 from qmcx.experiments.application import Application, Execution
 from qmcx.experiments.results import tables
@@ -82,12 +81,12 @@ def _show(app: Application, outcomes: Sequence[Outcome]) -> None:
             print(f"Best by the objective: {best.origin.label}\n", file=stream, flush=True)
         for each in outcomes if app.output == "race" else ():
             if each.record and each.record.result.race:
-                print(each.origin.label, race_table(each.record.result), "", sep="\n", flush=True)
+                print(each.origin.label, tables.race(each.record.result), "", sep="\n", flush=True)
         return
     [outcome] = outcomes
     if outcome.record and app.output != "json":
         print(tables.summary(outcome.record), end="\n\n", flush=True)
         if app.output == "race":
-            print(race_table(outcome.record.result), end="\n\n", flush=True)
+            print(tables.race(outcome.record.result), end="\n\n", flush=True)
     if outcome.reason:
         say(f"qmcx: {outcome.reason}")

@@ -151,15 +151,6 @@ def method_name(method: MethodNames) -> str:
     return " ".join(filter(None, names))
 
 
-def race_table(result: Result) -> str:
-    """Who ran under `method=auto`, in their order, with each one's variance and cost."""
-    rows = [("race", f"{'variance':10}{'cost (ns)':11}outcome")]
-    for each in result.race:
-        figures = f"{shown(each.variance, '.2e'):10}{shown(each.cost, ',.0f'):11}"
-        rows.append((each.method, figures + each.outcome))
-    return formatting.as_text(rows) if result.race else "There was no race. method=auto runs one."
-
-
 def each_greek(result: Result, assets: Sequence[str]) -> Iterator[tuple[str, float, float | None]]:
     """(name, value, stderr). A Greek with a value for each asset gives `delta.AAPL` and so on."""
     for name, greek in result.greeks.items():

@@ -8,7 +8,8 @@ import pytest
 from cases import has_note
 
 import qmcx
-from qmcx.engine.result import provenance_of, race_table
+from qmcx.engine.result import provenance_of
+from qmcx.experiments.results import tables
 from qmcx.generators import PCG64, Sobol
 from qmcx.interfaces import Control, RaceTerms, add_figure, add_note
 from qmcx.registry import Candidate, Entry
@@ -173,7 +174,7 @@ def test_the_result_shows_who_ran_with_each_variance_and_cost():
     assert len(result.race) > 1
     assert all(each.variance > 0 and each.cost > 0 for each in result.race)
     assert winner.variance * winner.cost < result.race[0].variance * result.race[0].cost
-    assert f"{winner.variance:.2e}" in race_table(result)
+    assert f"{winner.variance:.2e}" in tables.race(result)
     assert qmcx.price("gbm", "asian", points=16).race == []
 
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Collection, Sequence
 
-from qmcx.engine.result import facts
+from qmcx.engine.result import Result, facts
 from qmcx.experiments.results import analysis
 from qmcx.experiments.results.figures import factor
 from qmcx.experiments.results.outcome import Outcome
@@ -31,6 +31,15 @@ def summary(record: Record) -> str:
     return as_text(
         [("problem", record.problem_name), *((name, stored.get(name, text)) for name, text in own)]
     )
+
+
+def race(result: Result) -> str:
+    """Who ran under `method=auto`, in their order, with each one's variance and cost."""
+    rows = [("race", f"{'variance':10}{'cost (ns)':11}outcome")]
+    for each in result.race:
+        figures = f"{shown(each.variance, '.2e'):10}{shown(each.cost, ',.0f'):11}"
+        rows.append((each.method, figures + each.outcome))
+    return as_text(rows) if result.race else "There was no race. method=auto runs one."
 
 
 def comparison(outcomes: Sequence[Outcome]) -> str:
