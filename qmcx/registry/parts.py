@@ -100,7 +100,8 @@ def describe(kind: str, part: object) -> str:
 
 def settings_of(part: Any) -> dict[str, Any]:
     """The settings from which `create` makes this part again."""
-    return {name: getattr(part, name) for name in _setting_names(type(part))}
+    cls: type = type(part)
+    return {name: getattr(part, name) for name in _setting_names(cls)}
 
 
 @functools.lru_cache(maxsize=256)

@@ -65,7 +65,7 @@ def test_replicates_give_a_student_t_interval_about_their_mean():
     blocks = []
     payoff = OfLastPrice(lambda prices: blocks.append(prices.copy()) or prices)
     result = qmcx.price("gbm", payoff, points=256, replicates=5)
-    means = math.exp(-0.05) * np.mean(blocks[-5:], axis=1)
+    means = math.exp(-0.05) * blocks[-1].reshape(5, 256).mean(axis=1)
     assert len(set(means)) == 5
     expected = stats.t.interval(0.95, 4, means.mean(), stats.sem(means))
     assert result.interval == pytest.approx(expected, rel=1e-12)

@@ -38,8 +38,9 @@ def require_amount_for_each(amounts: Array, count: int, payoff_guard: Guard) -> 
 def require_separate_points(problem: Problem, payoff: Payoff) -> None:
     """`payoff` is the user's own, which the problem may hold in a trained form."""
     contract = problem.valuation.contract
-    if registry.is_built_in(payoff) or contract.offers(Watching) or contract.offers(ReadsState):
-        return  # These trial paths hold only prices.
+    sees_more_than_prices = contract.offers(Watching) or contract.offers(ReadsState)
+    if registry.is_built_in(payoff) or sees_more_than_prices:
+        return
     try:
         fault = _fault(contract, _drifting_paths(problem))
     except Exception:  # The run names a part that fails on its paths. These may lie further out.
