@@ -1,7 +1,7 @@
 import subprocess
 import sys
 import tracemalloc
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -118,3 +118,24 @@ def test_merged_moments_match_numpy_under_a_huge_mean(strata, cut):
         own = values[:, replicate, stratum::strata]
         expected = [[own.shape[1]] * 2, own.mean(axis=1), own.var(axis=1) * own.shape[1]]
         np.testing.assert_allclose(totals[replicate, :, :, stratum], expected, rtol=1e-6)
+
+
+def test_a_reducer_sees_the_price_first_then_the_greeks_and_the_high_bound_last():
+    blocks = []
+
+    @dataclass(frozen=True)
+    class Onlooker:
+        def reduce(self, integrand, pilot):
+            def evaluate(draws):
+                blocks.append(integrand.evaluate(draws))
+                assert len(blocks[-1]) == 1 + integrand.greeks
+                return blocks[-1]
+
+            return replace(integrand, evaluate=evaluate)
+
+    put = qmcx.create("payoff", "bermudan", kind="put", dates=2)
+    result = qmcx.price("gbm", put, points=64, replicates=2, greeks=["delta"], reducers=Onlooker())
+    means = np.hstack(blocks[-2:]).mean(axis=1)
+    assert means[0] == pytest.approx(result.price)
+    assert means[1] == pytest.approx(result.greeks["delta"].value)
+    assert max(means[-1], means[0]) == pytest.approx(result.bounds[1])

@@ -1,0 +1,75 @@
+"""A run does each piece of work once, and none that cannot change its result."""
+
+from dataclasses import dataclass, field
+
+import pytest
+
+import qmcx
+from qmcx.engine.tuning.trial import Trial
+from qmcx.models import GBM
+
+TWO_ASSETS = GBM(volatility=[0.2, 0.3], correlation=0.3)
+MANY_KINKS = {
+    "lookback": (GBM(), qmcx.create("payoff", "lookback", dates=12)),
+    "rainbow": (TWO_ASSETS, qmcx.create("payoff", "rainbow")),
+    "bermudan": (GBM(), qmcx.create("payoff", "bermudan", kind="put", dates=3)),
+}
+
+
+@pytest.fixture
+def trials(monkeypatch):
+    """The plan of each trial that runs."""
+    plans, run = [], Trial.of
+    monkeypatch.setattr(Trial, "of", lambda plan: plans.append(plan) or run(plan))
+    return plans
+
+
+@dataclass(frozen=True)
+class CountingModel:
+    model: GBM
+    asked: list = field(default_factory=list)
+
+    def market(self):
+        return self.model.market()
+
+    def dynamics(self, times):
+        self.asked.append(times)
+        return self.model.dynamics(times)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"method": "auto"}, {"tolerance": 1e-2}])
+def test_a_problem_is_bound_once(keywords):
+    model = CountingModel(GBM())
+    qmcx.price(model, "asian", points=256, **keywords)
+    assert len(model.asked) == 1
+
+
+def test_each_level_is_bound_once():
+    """Three levels are summed. Measuring their bias needs one more, which is finer."""
+    model = CountingModel(GBM(scheme="euler", steps=4))
+    estimator = qmcx.create("estimator", "multilevel", levels=3)
+    assert qmcx.price(model, "european", points=256, estimator=estimator).bias
+    assert len(model.asked) == 4
+
+
+def test_a_bias_is_measured_without_a_trial(trials):
+    assert qmcx.price(GBM(scheme="euler", steps=8), "european", points=256).bias
+    assert trials == []
+
+
+@pytest.mark.parametrize("name", MANY_KINKS)
+def test_a_short_run_on_many_kinks_has_no_challenger(trials, name):
+    auto = qmcx.price(*MANY_KINKS[name], method="auto", points=256)
+    assert len(trials) == 1
+    assert auto.price == qmcx.price(*MANY_KINKS[name], points=256).price
+
+
+def test_a_long_run_on_many_kinks_gets_the_whole_race():
+    result = qmcx.price(*MANY_KINKS["rainbow"], method="auto", points=2**18)
+    assert any("antithetic" in each.method for each in result.race)
+
+
+def test_a_rare_payoff_with_many_kinks_gets_the_whole_race():
+    remote = qmcx.create("payoff", "rainbow", strike=250)
+    result = qmcx.price(TWO_ASSETS, remote, method="auto", points=256)
+    assert "importance" in result.method["reducers"]
