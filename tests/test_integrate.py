@@ -34,7 +34,7 @@ def test_the_function_is_given_the_generators_own_points(method):
 
     qmcx.integrate(first, 3, points=64, replicates=2, seed=5, method=method)
     expected = qmcx.points("sobol", 64, 3, randomizer="linear", seed=5).T
-    assert any(each.shape == (3, 64) and np.allclose(each, expected, 0, 1e-13) for each in blocks)
+    assert np.allclose(blocks[-1][:, :64], expected, 0, 1e-13)
 
 
 def test_it_runs_to_a_tolerance():

@@ -184,7 +184,8 @@ class Leader(Protocol):
     def is_hard_to_beat(self) -> bool:
         """Whether a general method would gain too little to repay its trial.
 
-        That is so in a short run of a payoff that has `Discontinuity.many_kinks` and is not rare.
+        That is so in a short run from the default parts, if the payoff has
+        `Discontinuity.many_kinks` and is not rare.
         """
 
 

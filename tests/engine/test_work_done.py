@@ -69,6 +69,11 @@ def test_a_long_run_on_many_kinks_gets_the_whole_race():
     assert any("antithetic" in each.method for each in result.race)
 
 
+def test_a_method_that_is_not_the_default_gets_the_whole_race():
+    result = qmcx.price(*MANY_KINKS["lookback"], method="auto", generator="pcg64", points=256)
+    assert result.method["reducers"]
+
+
 def test_a_rare_payoff_with_many_kinks_gets_the_whole_race():
     remote = qmcx.create("payoff", "rainbow", strike=250)
     result = qmcx.price(TWO_ASSETS, remote, method="auto", points=256)

@@ -24,7 +24,7 @@ _MOST_POINTS, _TRIAL_VALUES = 1024, 2**15
 _COST_OF_A_COORDINATE = 8
 # A challenger's trial and pilots cost about two of the leader's trials, and it wins half the time.
 _RUN_IN_TRIALS = 6
-# On many kinks a challenger gains under a factor of two, which only so long a run repays.
+# On many kinks no challenger gains a factor of two over the default. Only so long a run repays it.
 _RUN_IN_TRIALS_ON_KINKS = 256
 # A run keeps its points as it doubles, so to start well short of the forecast costs little.
 _FIRST_ROUND_SHARE = 1 / 4
@@ -32,6 +32,7 @@ _FIRST_ROUND_SHARE = 1 / 4
 
 def with_best_parts(choice: Choice, unnamed: frozenset[str]) -> Choice:
     """The choice with the best parts of the `unnamed` kinds, and perhaps fewer first points."""
+    is_default = unnamed >= {"generator", "randomizer", "normal", "construction"}
     if "generator" in unnamed:
         try:
             # A normal transform may need a spare row.
@@ -39,7 +40,8 @@ def with_best_parts(choice: Choice, unnamed: frozenset[str]) -> Choice:
             choice.method.generator.source(choice.problem.dimension + 1, rng)
         except IncompatibleError:
             choice = choice.with_part("generator", registry.generator_of_any_dimension())
-    race = Race(PartsContender(choice))
+            is_default = False
+    race = Race(PartsContender(choice, is_default))
     choice, needed = race.run(unnamed - {"estimator"}), race.leader.points_needed
     if "points" not in unnamed or needed is None:
         return choice
@@ -61,10 +63,11 @@ class PartsContender:
     """A `Contender`, and an `interfaces.Leader`. `change` is the kind and the part that it adds."""
 
     choice: Choice
+    began_as_default: bool = False
     change: tuple[str, Any] = ("", None)
 
     def changed(self, kind: str, part: Any) -> "PartsContender":
-        return PartsContender(self.choice.with_part(kind, part), (kind, part))
+        return replace(self, choice=self.choice.with_part(kind, part), change=(kind, part))
 
     @functools.cached_property
     def valuation(self) -> Valuation:
@@ -80,7 +83,8 @@ class PartsContender:
 
     @property
     def is_hard_to_beat(self) -> bool:
-        if not self.valuation.contract.discontinuity.many_kinks or self.is_rare:
+        has_many_kinks = self.valuation.contract.discontinuity.many_kinks
+        if not (has_many_kinks and self.began_as_default) or self.is_rare:
             return False
         points = self.points_needed or self.choice.budget.most_points
         return not self._outweighs_trials(points, _RUN_IN_TRIALS_ON_KINKS)
