@@ -56,3 +56,8 @@ def test_renamed_fields_answer_to_both_names():
     assert replace(ASIAN, line=line).direction is replace(ASIAN, direction=line).line is line
     draws = Draws(np.ones((1, 1)), np.ones((0, 1)))
     assert Draws(draws.normals, draws.uniforms, ledger=draws.ledger).stats is draws.stats
+
+
+def test_replacing_a_released_field_keeps_the_newer_ones():
+    lookback = qmcx.create("payoff", "lookback").contract(qmcx.create("model", "gbm").market())
+    assert replace(lookback, jump=1.0).discontinuity.many_kinks

@@ -47,7 +47,7 @@ class ActiveSubspace:
 
     def race_terms(self, leader: Leader) -> RaceTerms | None:
         may_win = leader.valuation.dynamics.brownian.dimension > 1
-        return RaceTerms() if may_win and not leader.is_hard_to_beat else None
+        return RaceTerms(helps_on_kinks=False) if may_win else None
 
 
 def _gradients(build: PathBuilder, dimension: int, rotated: int, pilot: Pilot) -> Array:

@@ -51,7 +51,7 @@ class PCA:
     def race_terms(self, leader: Leader) -> RaceTerms | None:
         brownian = leader.valuation.dynamics.brownian
         may_win = brownian.dimension > 1 and len(brownian.times) <= _MOST_STEPS_IN_A_RACE
-        return RaceTerms() if may_win and not leader.is_hard_to_beat else None
+        return RaceTerms(helps_on_kinks=False) if may_win else None
 
 
 def _product(loadings: Array, shape: tuple[int, int]) -> PathBuilder:

@@ -169,7 +169,7 @@ class Leader(Protocol):
     >>> import qmcx
     >>> importance = qmcx.create("reducer", "importance")
     >>> [importance.race_terms(SimpleNamespace(is_rare=each)) for each in (True, False)]
-    [RaceTerms(margin=1.5), None]
+    [RaceTerms(margin=1.5, helps_on_kinks=True), None]
     """
 
     @property
@@ -180,27 +180,21 @@ class Leader(Protocol):
     def is_rare(self) -> bool:
         """Whether few paths pay, or a few pay most."""
 
-    @property
-    def is_hard_to_beat(self) -> bool:
-        """Whether a general method would gain too little to repay its trial.
-
-        That is so in a short run from the default parts, if the payoff has
-        `Discontinuity.many_kinks` and is not rare.
-        """
-
 
 @dataclass(frozen=True)
 class RaceTerms:
     """A candidate takes the lead if `margin` × its variance × its cost is under the leader's.
 
     Twelve replicates judge a variance only to within a half, so by default it must win clearly.
-    With a margin of 0 it leads wherever it fits.
+    With a margin of 0 it leads wherever it fits. Without `helps_on_kinks`, it stays out of a short
+    run where the default method leads on a payoff that has `Discontinuity.many_kinks`.
 
-    >>> RaceTerms(), RaceTerms(margin=0)
-    (RaceTerms(margin=1.5), RaceTerms(margin=0))
+    >>> RaceTerms().margin, RaceTerms(margin=0).margin
+    (1.5, 0)
     """
 
     margin: float = 1.5
+    helps_on_kinks: bool = True
 
 
 @runtime_checkable
@@ -239,7 +233,7 @@ OPTIONAL: dict[str, tuple[type, ...]] = {
     "reducer": (Ordered, Revises, *_ANY_CANDIDATE),
     "model": (HasClosedForm, Bumpable, HasParameters, StatesCost, StatesTerms),
     "payoff": (StatesCost, StatesTerms),
-    "estimator": (SumsLevels,),
+    "estimator": (SumsLevels, HasRaceOrder),
 }
 
 

@@ -86,8 +86,8 @@ class Discontinuity:
 
     `jump` is the payout's largest discontinuity, or infinity if that has no bound. `barriers_hit`
     counts those that today's price has passed: a Greek's bump leaves it unchanged.
-    `many_kinks` says that the payout picks the best or the worst of several prices, or the date on
-    which to exercise.
+    `many_kinks` says that most of the error comes from kinks in many directions, as where the
+    payout picks the best of several prices or dates.
 
     >>> import qmcx
     >>> contract = qmcx.create("payoff", "digital").contract(qmcx.create("model", "gbm").market())

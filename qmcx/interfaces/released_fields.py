@@ -91,7 +91,7 @@ def _with_released(
         values = {name: given.get(name, _released_value(name, before, unpaired)) for name in names}
         fields = {_RELEASED[name][1]: value for name, value in values.items()}
         if all(fields[name] is not None for name in _required_fields(kind)):
-            merged.append(kind(**fields))
+            merged.append(kind(**(vars(before) if before else {}) | fields))
             unpaired = {name: value for name, value in unpaired.items() if name not in names}
         else:
             unpaired |= values

@@ -29,10 +29,12 @@ class Rainbow(Option):
     def contract(self, market: Market) -> Contract:
         side = 1 if self.of == "best" else -1
         pick = Tiled(beyond_extreme, len(market.spot), side, -side * math.inf, 0.0, shape=())
+        # On two assets, a call's error lies in its upper tail and not along its kinks.
+        many_kinks = len(market.spot) > (2 if self.kind == "call" else 1)
         return Contract(
             np.array([self.maturity]),
             self.maturity,
             pick.then(exercise(self.sign, self.strike)),
             certain=self.strike == 0 and self.sign < 0,
-            capabilities=[Discontinuity(many_kinks=len(market.spot) > 1)],
+            capabilities=[Discontinuity(many_kinks=many_kinks)],
         )

@@ -18,8 +18,8 @@ class Antithetic:
 
         return replace(integrand, evaluate=evaluate)
 
-    def race_terms(self, leader: Leader) -> RaceTerms | None:
-        return None if leader.is_hard_to_beat else RaceTerms()
+    def race_terms(self, leader: Leader) -> RaceTerms:
+        return RaceTerms(helps_on_kinks=False)
 
     def run_cost(self, brownian: Brownian) -> float:
         return 0.1 * brownian.dimension

@@ -123,8 +123,8 @@ class ControlVariates:
             notes=notes,
         )
 
-    def race_terms(self, leader: Leader) -> RaceTerms | None:
-        return None if leader.is_hard_to_beat else RaceTerms()
+    def race_terms(self, leader: Leader) -> RaceTerms:
+        return RaceTerms(helps_on_kinks=False)
 
     def run_cost(self, brownian: Brownian) -> float:
         return 15 + 1.2 * brownian.dimension

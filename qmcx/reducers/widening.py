@@ -55,12 +55,10 @@ class Widening:
 
     def race_terms(self, leader: Leader) -> RaceTerms | None:
         valuation, contract = leader.valuation, leader.valuation.contract
-        if (
-            valuation.dynamics.brownian.dimension > _MOST_DIMENSIONS_IN_A_RACE
-            or leader.is_hard_to_beat
-        ):
+        if valuation.dynamics.brownian.dimension > _MOST_DIMENSIONS_IN_A_RACE:
             return None
         reduced = valuation.direction is not None or bool(valuation.controls)
         conditioning = contract.offers(Conditioning)
         smoothed = reduced and conditioning is not None and not contract.discontinuity.jump
-        return RaceTerms(1 / (_SMOOTHED_TAIL_ALLOWANCE if smoothed else _TAIL_ALLOWANCE))
+        allowance = _SMOOTHED_TAIL_ALLOWANCE if smoothed else _TAIL_ALLOWANCE
+        return RaceTerms(1 / allowance, helps_on_kinks=False)

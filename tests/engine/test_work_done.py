@@ -8,10 +8,10 @@ import qmcx
 from qmcx.engine.tuning.trial import Trial
 from qmcx.models import GBM
 
-TWO_ASSETS = GBM(volatility=[0.2, 0.3], correlation=0.3)
+THREE_ASSETS = GBM(volatility=[0.2, 0.3, 0.25], correlation=0.3)
 MANY_KINKS = {
     "lookback": (GBM(), qmcx.create("payoff", "lookback", dates=12)),
-    "rainbow": (TWO_ASSETS, qmcx.create("payoff", "rainbow")),
+    "rainbow": (THREE_ASSETS, qmcx.create("payoff", "rainbow")),
     "bermudan": (GBM(), qmcx.create("payoff", "bermudan", kind="put", dates=3)),
 }
 
@@ -69,12 +69,17 @@ def test_a_long_run_on_many_kinks_gets_the_whole_race():
     assert any("antithetic" in each.method for each in result.race)
 
 
+def test_a_call_on_the_best_of_two_gets_the_race_that_cuts_its_tail():
+    two_assets = GBM(volatility=[0.5, 0.6], correlation=0.3)
+    assert "widening" in qmcx.price(two_assets, "rainbow", method="auto").method["reducers"]
+
+
 def test_a_method_that_is_not_the_default_gets_the_whole_race():
     result = qmcx.price(*MANY_KINKS["lookback"], method="auto", generator="pcg64", points=256)
     assert result.method["reducers"]
 
 
-def test_a_rare_payoff_with_many_kinks_gets_the_whole_race():
+def test_a_rare_payoff_with_many_kinks_gets_importance_sampling():
     remote = qmcx.create("payoff", "rainbow", strike=250)
-    result = qmcx.price(TWO_ASSETS, remote, method="auto", points=256)
+    result = qmcx.price(THREE_ASSETS, remote, method="auto", points=256)
     assert "importance" in result.method["reducers"]

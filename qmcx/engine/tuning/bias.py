@@ -22,7 +22,7 @@ from qmcx.engine.problem.problem import Problem
 from qmcx.engine.running.driver import Snapshot, run
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.tuning.choice import Choice
-from qmcx.engine.tuning.parts_race import margin_of
+from qmcx.engine.tuning.parts_race import terms_of
 from qmcx.engine.tuning.race import candidates
 from qmcx.errors import QmcxError
 from qmcx.interfaces import Term, Valuation
@@ -102,7 +102,6 @@ class _UntriedLeader(NamedTuple):
 
     valuation: Valuation
     is_rare: bool = False
-    is_hard_to_beat: bool = False
 
 
 def _methods(choice: Choice) -> Iterator[Method]:
@@ -121,7 +120,7 @@ def _with_sure_reducers(method: Method, problem: Problem) -> Method:
     valuation = revised(problem, method.reducers)[0].valuation
     for kind, part in candidates(["reducer"], dropped=[]):
         with contextlib.suppress(QmcxError):
-            if margin_of(kind, part, _UntriedLeader(valuation)) == 0:
+            if (terms := terms_of(kind, part, _UntriedLeader(valuation))) and not terms.margin:
                 changed = method.with_part(kind, part)
                 valuation, method = revised(problem, changed.reducers)[0].valuation, changed
     return method

@@ -23,9 +23,9 @@ from qmcx.interfaces.capabilities import has
 _MOST_POINTS, _TRIAL_VALUES = 1024, 2**15
 _COST_OF_A_COORDINATE = 8
 # A challenger's trial and pilots cost about two of the leader's trials, and it wins half the time.
-_RUN_IN_TRIALS = 6
-# On many kinks no challenger gains a factor of two over the default. Only so long a run repays it.
-_RUN_IN_TRIALS_ON_KINKS = 256
+_TRIALS_TO_REPAY = 6
+# On many kinks a general method seldom gains much, so only a long run repays the race.
+_TRIALS_TO_REPAY_ON_KINKS = 256
 # A run keeps its points as it doubles, so to start well short of the forecast costs little.
 _FIRST_ROUND_SHARE = 1 / 4
 
@@ -41,7 +41,7 @@ def with_best_parts(choice: Choice, unnamed: frozenset[str]) -> Choice:
         except IncompatibleError:
             choice = choice.with_part("generator", registry.generator_of_any_dimension())
             is_default = False
-    race = Race(PartsContender(choice, is_default))
+    race = Race(PartsContender(choice, is_default=is_default))
     choice, needed = race.run(unnamed - {"estimator"}), race.leader.points_needed
     if "points" not in unnamed or needed is None:
         return choice
@@ -51,11 +51,11 @@ def with_best_parts(choice: Choice, unnamed: frozenset[str]) -> Choice:
     return replace(choice, budget=replace(choice.budget, points=min(points, choice.budget.points)))
 
 
-def margin_of(kind: str, part: Any, leader: Leader) -> float | None:
-    """The margin that a candidate asks for against this leader, or None if it stays out."""
+def terms_of(kind: str, part: Any, leader: Leader) -> RaceTerms | None:
+    """What a candidate asks for against this leader, or None if it stays out."""
     with Guard(kind, part) as guard:
         terms = part.race_terms(leader) if has(part, ChoosesRaces) else RaceTerms()
-    return None if terms is None else guard.returned(terms, RaceTerms).margin
+    return None if terms is None else guard.returned(terms, RaceTerms)
 
 
 @dataclass(eq=False)
@@ -63,11 +63,11 @@ class PartsContender:
     """A `Contender`, and an `interfaces.Leader`. `change` is the kind and the part that it adds."""
 
     choice: Choice
-    began_as_default: bool = False
     change: tuple[str, Any] = ("", None)
+    is_default: bool = False
 
     def changed(self, kind: str, part: Any) -> "PartsContender":
-        return replace(self, choice=self.choice.with_part(kind, part), change=(kind, part))
+        return PartsContender(self.choice.with_part(kind, part), (kind, part))
 
     @functools.cached_property
     def valuation(self) -> Valuation:
@@ -81,21 +81,19 @@ class PartsContender:
     def is_rare(self) -> bool:
         return self.trial is not None and self.trial.is_rare
 
-    @property
-    def is_hard_to_beat(self) -> bool:
-        has_many_kinks = self.valuation.contract.discontinuity.many_kinks
-        if not (has_many_kinks and self.began_as_default) or self.is_rare:
-            return False
-        points = self.points_needed or self.choice.budget.most_points
-        return not self._outweighs_trials(points, _RUN_IN_TRIALS_ON_KINKS)
-
     def margin_for(self, kind: str, part: Any, leader: "PartsContender") -> float | None:
-        margin = margin_of(kind, part, self)
-        if margin is None or margin < 1 or (needed := leader.points_needed) is None:
-            return margin
-        return margin if leader._outweighs_trials(needed, _RUN_IN_TRIALS) else None
+        terms = terms_of(kind, part, self)
+        if terms is None:
+            return None
+        leads_on_kinks = leader.is_default and leader.valuation.contract.discontinuity.many_kinks
+        if leads_on_kinks and not terms.helps_on_kinks:
+            points = leader.points_needed or self.choice.budget.most_points
+            return terms.margin if leader._outweighs(points, _TRIALS_TO_REPAY_ON_KINKS) else None
+        if terms.margin < 1 or (needed := leader.points_needed) is None:
+            return terms.margin
+        return terms.margin if leader._outweighs(needed, _TRIALS_TO_REPAY) else None
 
-    def _outweighs_trials(self, points: float, trials: int) -> bool:
+    def _outweighs(self, points: float, trials: int) -> bool:
         """Whether a run with so many points in each replicate is longer than so many trials."""
         return points * self.choice.budget.replicates > trials * REPLICATES * self.trial_points
 
