@@ -1,5 +1,6 @@
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from qmcx import settings
 from qmcx.errors import IncompatibleError
@@ -18,6 +19,8 @@ class Multilevel(Student):
     so the work goes as (Σ √(variance × cost))². `levels` is by default the number, of 2 or more,
     that makes that least. Each term has its own scrambles (Giles and Waterhouse, 2009).
     """
+
+    race_order: ClassVar[int] = 20
 
     levels: int | None = None
 

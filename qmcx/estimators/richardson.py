@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 from qmcx.errors import IncompatibleError
 from qmcx.estimators.student import Student
@@ -12,6 +13,8 @@ class Richardson(Student):
     If that level's bias is r times the run's, then (r × fine − coarse) / (r − 1) has none of it
     (Talay and Tubaro, 1990). Both are valued on each path.
     """
+
+    race_order: ClassVar[int] = 10
 
     def terms(self, ladder: Ladder) -> list[Term]:
         if not ladder.is_smooth:
