@@ -69,10 +69,13 @@ class Stream(enum.IntEnum):
     TERMS = 7
     TRAINING = 8
 
-    def rng(self, seed: int, index: int = 0) -> np.random.Generator:
-        sequence: Any = QuickSeedSequence(seed, (int(self), index))
-        return np.random.Generator(np.random.PCG64(sequence))
+    def rng(self, seed: int, index: int = 0, quick: bool = False) -> np.random.Generator:
+        """A `quick` one gives the same draws, but has no `SeedSequence` for a plugin to use."""
+        key = int(self), index
+        if quick:
+            return np.random.Generator(np.random.PCG64(QuickSeedSequence(seed, key)))  # type: ignore[arg-type]
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
     def seed(self, seed: int, index: int = 0) -> int:
         """The seed of another run, such as a trial, which is independent of this one."""
-        return int(self.rng(seed, index).integers(2**63))
+        return int(self.rng(seed, index, quick=True).integers(2**63))

@@ -4,11 +4,10 @@ Each replicate has a generator of its own, and NumPy takes longer to seed one th
 takes to price. The hash is O'Neill's `seed_seq_fe` (2015), whose output NumPy promises to keep.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
-from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.random.bit_generator import ISeedSequence
 
 from qmcx.kernels.runtime.compiler import Words, brief_kernel, inline
 
@@ -18,31 +17,20 @@ _OUTPUT_START, _OUTPUT_STEP = 0x8B51F9DD, 0x58F38DED
 _LEFT, _RIGHT = 0xCA01F9DD, 0x4973F715
 
 
-class QuickSeedSequence(ISpawnableSeedSequence):
-    """Stands for `SeedSequence(seed, spawn_key=key)`: a seed under 2¹²⁸, and keys under 2³²."""
+class QuickSeedSequence(ISeedSequence):
+    """Seeds a PCG64 as `SeedSequence(seed, spawn_key=key)` does, but cannot spawn.
+
+    The seed is under 2¹²⁸, and each key is under 2³².
+    """
 
     def __init__(self, seed: int, key: tuple[int, int]) -> None:
         self._seed, self._key = seed, key
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        if dtype is not np.uint64:
-            return self._numpys.generate_state(n_words, dtype)
+        assert dtype is np.uint64
         seed, state = self._seed, np.empty(n_words, np.uint64)
         _hash((seed & _WORD, seed >> 32 & _WORD, seed >> 64 & _WORD, seed >> 96, *self._key), state)
         return state
-
-    def spawn(self, n_children: int) -> Any:
-        return self._numpys.spawn(n_children)
-
-    @functools.cached_property
-    def _numpys(self) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self._seed, spawn_key=self._key)
-
-    def __getattr__(self, name: str) -> Any:
-        """A part may read the rest of a `SeedSequence`, such as its `entropy`."""
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._numpys, name)
 
 
 @inline

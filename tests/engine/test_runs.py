@@ -139,3 +139,21 @@ def test_a_reducer_sees_the_price_first_then_the_greeks_and_the_high_bound_last(
     assert means[0] == pytest.approx(result.price)
     assert means[1] == pytest.approx(result.greeks["delta"].value)
     assert max(means[-1], means[0]) == pytest.approx(result.bounds[1])
+
+
+def test_a_plugin_is_given_numpys_own_seed_sequence():
+    sequences = []
+
+    @dataclass(frozen=True)
+    class Peeking:
+        def source(self, dimension, rng):
+            sequences.append(rng.bit_generator.seed_seq)
+            return qmcx.create("generator", "sobol").source(dimension, rng)
+
+        def randomize(self, source, rng):
+            sequences.append(rng.bit_generator.seed_seq)
+            return qmcx.create("randomizer", "linear").randomize(source, rng)
+
+    theirs = qmcx.price("gbm", "asian", points=64, generator=Peeking(), randomizer=Peeking())
+    assert {type(each) for each in sequences} == {np.random.SeedSequence}
+    assert theirs.price == qmcx.price("gbm", "asian", points=64).price

@@ -108,7 +108,7 @@ def _weighted_mean(members: Integers, values: Array, weights: Array) -> tuple[fl
 
 def probe_tails(integrand: Integrand, samples: int, seed: int) -> Probe:
     """The probe for a run of `samples` points in all."""
-    rng = Stream.PROBE.rng(seed)
+    rng = Stream.PROBE.rng(seed, quick=True)
     spanned = min(integrand.dimension, _MOST_SPANNED)
     stretched_uniforms = min(integrand.valuation.uniforms, _UNIFORMS)
     directions = _directions(integrand, spanned, stretched_uniforms)

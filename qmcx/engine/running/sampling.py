@@ -51,7 +51,7 @@ class Sampler:
 
     def _generate(self, replicate: int) -> PointSource:
         with self._generating as guard:
-            rng = Stream.GENERATOR.rng(self._seed, replicate)
+            rng = Stream.GENERATOR.rng(self._seed, replicate, registry.is_built_in(self._generator))
             made = guard.returned(self._generator.source(self.dimension, rng), PointSource)
             source: PointSource = guard.returned(made.for_run(self._points), PointSource)
         return source
@@ -64,7 +64,9 @@ class Sampler:
         if source is None:
             generated = self._before_randomizer(index)
             with self._randomizing as guard:
-                rng = Stream.RANDOMIZER.rng(self._seed, index)
+                rng = Stream.RANDOMIZER.rng(
+                    self._seed, index, registry.is_built_in(self.randomizer)
+                )
                 source = guard.returned(self.randomizer.randomize(generated, rng), PointSource)
             if len(self._replicates) * self.dimension > _CACHED_COORDINATES:
                 self._replicates.clear()
