@@ -22,7 +22,7 @@ class Onlooker:
         return replace(integrand, evaluate=lambda draws: integrand.evaluate(draws))
 
 
-def block_sizes(**keywords):
+def block_sizes(points=100, **keywords):
     """The points in each call of the payoff, from the first block of the run on."""
     sizes, at_first_block = [], []
     payoff = qmcx.payoff(lambda prices: sizes.append(prices.shape[-1]) or prices[-1], dates=2)
@@ -30,12 +30,16 @@ def block_sizes(**keywords):
     def progress(done, total):
         at_first_block.append(len(sizes) - 1)
 
-    qmcx.price("gbm", payoff, points=100, replicates=7, progress=progress, **keywords)
+    qmcx.price("gbm", payoff, points=points, replicates=7, progress=progress, **keywords)
     return sizes[at_first_block[0] :]
 
 
 def test_a_small_run_is_one_block():
     assert block_sizes() == [700]
+
+
+def test_threads_can_share_a_run_of_a_few_thousand_calls_of_a_users_function():
+    assert len(block_sizes(points=1024)) > 2
 
 
 @pytest.mark.parametrize("reader", [{"reducers": Onlooker()}, {"greeks": ["delta"]}])

@@ -45,14 +45,14 @@ class BlockLayout:
     """The replicates advance together in rounds, and the run is assessed at the `checkpoints`.
 
     A block holds at most `length` points of a replicate. Where a round is shorter than that, a
-    block may span several replicates, up to `spanned_points` in all. No executor changes this
-    layout, so none changes the bits of a price.
+    block may span several replicates, up to `spanned_points` in all. Sums restart at each multiple
+    of `cut_every`, so that their rounding errors do not depend on `length`.
     """
 
     replicates: int
     first_points: int
     checkpoints: list[int]
-    block_size: int
+    cut_every: int
     length: int
     spanned_points: int
 
@@ -70,8 +70,8 @@ class BlockLayout:
             yield Block(spanned, max(first, start), min(first + self.length, stop), term)
 
     def cuts(self, block: Block) -> Integers:
-        """At each checkpoint and each multiple of `block_size`, so any `length` rounds alike."""
-        size = self.block_size
+        """The block's ends, and the checkpoints and the multiples of `cut_every` between them."""
+        size = self.cut_every
         multiples = range(block.start - block.start % size + size, block.stop, size)
         checkpoints = (n for n in self.checkpoints if block.start < n < block.stop)
         return np.array(sorted({block.start, *multiples, *checkpoints, block.stop}))

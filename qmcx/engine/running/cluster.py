@@ -65,7 +65,7 @@ class Dask:
                 client = self._connect(stack, threads)
                 parcel = _Parcel.of(plan)
                 stack.enter_context(_explaining_losses(client))
-                _warm_up(client, parcel, next(plan.blocks()))
+                _warm_up(client, parcel, next(plan.blocks())._replace(replicates=range(1)))
             yield from _in_order(client, parcel, plan)
 
     def _connect(self, stack: contextlib.ExitStack, threads: int) -> Any:

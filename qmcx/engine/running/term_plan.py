@@ -24,8 +24,10 @@ from qmcx.kernels.moments import summarize
 
 _FIRST_CHECKPOINT = 16
 _MAX_STRATA_IN_ALL = 2**23
-# A tiled block is a few milliseconds of work. One of several replicates leaves each thread some.
-_TILED_VALUES, _SPANNED_VALUES = 2**21, 2**19
+_VALUES_IN_A_TILED_BLOCK = 2**21  # A few milliseconds of work.
+# A block of several replicates is smaller, so that threads can share a small run. Off the tiled
+# path it is smaller still, because a user's function may be slow.
+_MOST_SPANNED_VALUES, _MOST_SPANNED_POINTS_UNTILED = 2**19, 2**11
 
 
 class TermPlan:
@@ -114,10 +116,10 @@ class TermPlan:
             and self.outputs == (PRICE,)
             and isinstance(self.method.normal.transform, Tiled)
         ):
-            spanned = length
+            spanned = min(length, _MOST_SPANNED_POINTS_UNTILED)
             if evaluate.is_tiled and self._draws_tiles():  # Then no stage holds a block whole.
-                length = fitting_points(_TILED_VALUES, dimension, most=2**14)
-                spanned = fitting_points(_SPANNED_VALUES, dimension, most=2**16)
+                length = fitting_points(_VALUES_IN_A_TILED_BLOCK, dimension, most=2**14)
+                spanned = fitting_points(_MOST_SPANNED_VALUES, dimension, most=2**16)
         checkpoints = sorted({*powers, first, most})
         return BlockLayout(self.replicates, first, checkpoints, self._block_size, length, spanned)
 
