@@ -24,6 +24,7 @@ from qmcx.interfaces import Array, Direction, Estimate, Paths
 from qmcx.interfaces.differentiation import BoundProblem, PathPricer
 from qmcx.interfaces.integrands import BlockStats
 from qmcx.interfaces.outputs import Output, Role
+from qmcx.kernels.quantiles import LEAST_UNIFORM
 
 # The share of each block on which bias and rounding are measured.
 _CHECKED_SHARE = 1 / 8
@@ -213,5 +214,5 @@ class _WithMoreUniforms:
 
     def __call__(self, paths: Array, uniforms: Array, stats: BlockStats) -> Array:
         rng = np.random.default_rng(paths[-1, :, 0].copy().view(np.uint64))
-        more = np.maximum(rng.random((paths.shape[2], self.missing)).T, 2.0**-53)
+        more = np.maximum(rng.random((paths.shape[2], self.missing)).T, LEAST_UNIFORM)
         return self.pricer(paths, np.ascontiguousarray(np.vstack([uniforms, more])), stats)

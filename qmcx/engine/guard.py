@@ -1,6 +1,5 @@
 """Puts a part's name on whatever goes wrong inside it."""
 
-from types import TracebackType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +19,7 @@ class Guard(NamedTuple):
     def __enter__(self) -> "Guard":
         return self
 
-    def __exit__(
-        self, _: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, _: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, IncompatibleError):
             partner = registry.describe(*self.partner) if self.partner else "this use"
             raise IncompatibleError(f"{self._subject} does not fit {partner}. {error}") from None

@@ -14,7 +14,7 @@ from qmcx.interfaces.capabilities import has
 
 @dataclass(frozen=True)
 class Request:
-    """`unnamed` holds what the user left to its default: any kinds of part, and "points"."""
+    """`unnamed` holds the settings that the user left to their defaults, such as "points"."""
 
     model: Model
     payoff: Payoff

@@ -5,7 +5,7 @@ from qmcx.engine.estimating.assessment import Assessment
 from qmcx.engine.estimating.history import History
 from qmcx.engine.estimating.tolerance import Tolerance
 from qmcx.engine.method import Method
-from qmcx.engine.problem.references import find_reference
+from qmcx.engine.problem.references import reference_of
 from qmcx.engine.request import Request
 from qmcx.engine.result import Greek, MethodNames, Result, traced
 from qmcx.engine.running.term_plan import TermPlan
@@ -27,7 +27,7 @@ class ResultBuilder:
         self._request, self._choice, self._plan = request, choice, plan
         problem, budget = choice.problem, choice.budget
         with clock.paused():
-            self._reference = find_reference(request.model, request.payoff, problem)
+            self._reference, self._source = reference_of(request.model, request.payoff, problem)
             parts = {"model": problem.model, "payoff": problem.stated_payoff, **plan.method.parts}
             self._provenance = self._provenance_of(parts)
             used = *parts.values(), *choice.method.reducers
@@ -35,11 +35,9 @@ class ResultBuilder:
         self._remarks = Remarks.joined(
             problem.remarks, Remarks(choice.race_notes), plan.remarks, choice.remarks, *on_parts
         )
-        tolerance = None
-        if budget.tolerance:
-            bias = choice.bias or 0.0, request.tolerance_counts_bias
-            tolerance = Tolerance(budget.tolerance, budget.points, plan.most_points, *bias)
-        self.history = History(plan, tolerance, self._reference.price, started)
+        bias, counts = choice.bias or 0.0, request.tolerance_counts_bias
+        tolerance = Tolerance(budget.tolerance, plan, bias, counts) if budget.tolerance else None
+        self.history = History(plan, tolerance, self._reference, started)
 
     def _provenance_of(self, parts: dict[str, object]) -> Provenance:
         """What was chosen stands in place of what was left open, so a repeat needs no race."""
@@ -66,7 +64,7 @@ class ResultBuilder:
         (found, curve), plan, choice = self.history.latest, self._plan, self._choice
         price, bias, doubt = found.price.value, choice.bias or 0.0, self.history.doubts.about(found)
         remarks = Remarks.joined(self._remarks, found.snapshot.remarks)
-        differentiator, (reference, source) = plan.assembly.differentiator, self._reference
+        differentiator, reference = plan.assembly.differentiator, self._reference
         greeks = differentiator.read(found.others) if differentiator else {}
         tolerance = self.history.tolerance
         result = Result(
@@ -77,7 +75,7 @@ class ResultBuilder:
             seconds=curve[-1].seconds,
             timings={"prepare": self.history.seconds_to_prepare, **found.snapshot.timings},
             reference=reference,
-            reference_source=source,
+            reference_source=self._source,
             error=None if reference is None else price - reference,
             greeks={name: Greek.of(each) for name, each in greeks.items()},
             notes=[
@@ -104,7 +102,7 @@ class ResultBuilder:
         return traced(result, self._provenance)
 
     def _reference_notes(self, found: Assessment) -> list[str]:
-        reference = self._reference.price
+        reference = self._reference
         if reference is None or found.half_width is None:
             return []
         half_width = found.half_width + found.gap / 2 + (self._choice.bias or 0.0)
@@ -119,7 +117,7 @@ class ResultBuilder:
     def _method_notes(self, points: int) -> list[str]:
         plan, bias = self._plan, self._choice.bias
         source, normal = plan.sampler.source, plan.method.normal
-        # A user who named no reducer has no use for word of what one of them dropped.
+        # The notes of reducers that auto chose are left out, unless the price is exact.
         are_chosen = self._choice.method.reducers and not self._request.method.reducers
         is_quiet = are_chosen and not plan.integrand.certain
         notes = [*source.notes, *(plan.problem.valuation if is_quiet else plan.integrand).notes]

@@ -11,6 +11,8 @@ from qmcx.kernels.runtime.compiler import Array, inline
 from qmcx.kernels.runtime.tiles import Step, run_steps, tile_kernel
 from qmcx.kernels.runtime.vectors import interleaved
 
+# A uniform of exactly 0 would have an infinite quantile.
+LEAST_UNIFORM = 2.0**-53
 _CENTRE_LIMIT = 2.0**-7
 _LOG_OF_SCALE = 64 * math.log(2)
 _STRETCH, _MARKS_AT_ONCE, _BATCH = 64, 3, 48

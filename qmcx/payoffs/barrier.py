@@ -14,7 +14,7 @@ from qmcx.payoffs.barrier_continuous import continuous_contract
 from qmcx.payoffs.barrier_discrete import discrete_contract
 from qmcx.payoffs.barrier_pieces import watching_contract
 from qmcx.payoffs.barrier_terms import BarrierTerms, Corridors
-from qmcx.payoffs.option import Option
+from qmcx.payoffs.option import DEFAULT_DATES, Option
 from qmcx.payoffs.phrases import maturing, struck, watched
 
 _BARRIERS = ("up_in", "up_out", "down_in", "down_out")
@@ -24,7 +24,6 @@ _KNOCKS = {
     "up_out": "out if the price rises to",
     "down_out": "out if the price falls to",
 }
-_DEFAULT_DATES = {"discrete": 12, "continuous": 1}
 
 
 @dataclass(frozen=True)
@@ -48,8 +47,8 @@ class Barrier(Option):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settings.choice("payoff.monitoring", self.monitoring, tuple(_DEFAULT_DATES))
-        dates = _DEFAULT_DATES[self.monitoring] if self.dates is None else self.dates
+        settings.choice("payoff.monitoring", self.monitoring, tuple(DEFAULT_DATES))
+        dates = DEFAULT_DATES[self.monitoring] if self.dates is None else self.dates
         settings.store(
             self,
             dates=checked_dates(dates, self.maturity),

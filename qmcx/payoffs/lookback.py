@@ -22,10 +22,8 @@ from qmcx.interfaces.schedules import Dates, checked_dates
 from qmcx.interfaces.wording import StoredSettings, number, years
 from qmcx.kernels.elementary import logs
 from qmcx.kernels.paths import beyond_extreme
-from qmcx.payoffs.option import Option, exercise
+from qmcx.payoffs.option import DEFAULT_DATES, Option, exercise
 from qmcx.payoffs.phrases import struck, watched
-
-_DEFAULT_DATES = {"discrete": 12, "continuous": 1}
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Lookback(Option):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settings.choice("payoff.monitoring", self.monitoring, tuple(_DEFAULT_DATES))
+        settings.choice("payoff.monitoring", self.monitoring, tuple(DEFAULT_DATES))
         if self.dates is not None:
             settings.store(self, dates=checked_dates(self.dates, self.maturity))
         if self.extremum is not None:
@@ -76,7 +74,7 @@ class Lookback(Option):
     def contract(self, market: Market) -> Contract:
         market.require_one_asset()
         continuous = self.monitoring == "continuous" and self.maturity > 0
-        dates = schedule(self.dates or _DEFAULT_DATES[self.monitoring], self.maturity)
+        dates = schedule(self.dates or DEFAULT_DATES[self.monitoring], self.maturity)
         times = np.union1d(dates, self.maturity)
         if continuous and market.curves:  # A step is a Brownian bridge only where they are flat.
             times = market.curves.with_knots(times)

@@ -8,6 +8,9 @@ from qmcx import settings
 from qmcx.interfaces import Brownian, Market, Tiled
 from qmcx.kernels.paths import intrinsic
 
+# How many dates a barrier or a lookback watches, by its `monitoring`, if `dates` is not given.
+DEFAULT_DATES = {"discrete": 12, "continuous": 1}
+
 
 @dataclass(frozen=True)
 class Option:

@@ -1,9 +1,7 @@
 """The phrases that several payoffs use to state their terms."""
 
 from qmcx.interfaces.wording import StoredSettings, counted, number, values, years
-
-# What discrete monitoring watches when `dates` is null.
-_DEFAULT_DATES = 12
+from qmcx.payoffs.option import DEFAULT_DATES
 
 
 def struck(terms: StoredSettings) -> str:
@@ -15,7 +13,7 @@ def maturing(terms: StoredSettings) -> str:
 
 
 def dates_in_words(terms: StoredSettings, noun: str) -> str:
-    dates = _DEFAULT_DATES if terms["dates"] is None else terms["dates"]
+    dates = DEFAULT_DATES["discrete"] if terms["dates"] is None else terms["dates"]
     if isinstance(dates, int):
         return counted(dates, noun)
     return f"{counted(len(dates), noun)} (at time {values(dates, '{:.4g}'.format)})"

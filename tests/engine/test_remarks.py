@@ -1,13 +1,13 @@
 """Any part can add a note or a named number to the result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 import qmcx
-from qmcx.interfaces import Contract, add_figure, add_note
+from qmcx.interfaces import Contract, Levels, add_figure, add_note
 from qmcx.normals import Inverse
 from qmcx.registry import Entry
 
@@ -56,3 +56,26 @@ def test_a_control_reports_its_fitted_amount():
 def test_a_figure_is_one_finite_number(value):
     with pytest.raises(ValueError, match="one finite number"):
         add_figure("mine", value)
+
+
+def test_a_note_on_the_level_of_the_main_term_reaches_the_result():
+    euler = qmcx.create("model", "gbm", scheme="euler", steps=16)
+
+    @dataclass(frozen=True)
+    class NotingLevels:
+        def market(self):
+            return euler.market()
+
+        def dynamics(self, times):
+            dynamics = euler.dynamics(times)
+            levels = dynamics.offers(Levels)
+
+            def on_grid(grid):
+                add_note(f"A level of {len(grid)} steps.")
+                return levels.on_grid(grid)
+
+            return replace(dynamics, capabilities=[replace(levels, on_grid=on_grid)])
+
+    two_levels = qmcx.create("estimator", "multilevel", levels=2)
+    notes = qmcx.price(NotingLevels(), "european", points=256, estimator=two_levels).notes
+    assert [note for note in notes if "A level" in note] == ["A level of 8 steps."]

@@ -83,3 +83,12 @@ def test_a_rare_payoff_with_many_kinks_gets_importance_sampling():
     remote = qmcx.create("payoff", "rainbow", strike=250)
     result = qmcx.price(THREE_ASSETS, remote, method="auto", points=256)
     assert "importance" in result.method["reducers"]
+
+
+def test_no_trial_runs_twice_in_the_choice_of_steps(trials):
+    euler = GBM(scheme="euler")
+    budget = {"tolerance": 4e-3, "max_points": 1024}
+    result = qmcx.price(euler, "european", method="auto", generator="pcg64", **budget)
+    assert any("multilevel" in each.method for each in result.race)
+    runs = [(each.main.problem, each.method, each.main.budget, *each._terms) for each in trials]
+    assert all(runs.count(each) == 1 for each in runs)

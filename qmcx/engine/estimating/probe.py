@@ -15,10 +15,9 @@ import numpy as np
 from qmcx.engine.block_sizes import block_size
 from qmcx.engine.budget import Stream
 from qmcx.engine.integrand.pilot import values_at
-from qmcx.engine.problem.problem import LEAST_UNIFORM
 from qmcx.interfaces import Array, Integrand
 from qmcx.kernels.gaussian import masses
-from qmcx.kernels.quantiles import inverse_normal
+from qmcx.kernels.quantiles import LEAST_UNIFORM, inverse_normal
 from qmcx.kernels.runtime.compiler import Integers, brief_kernel, inline
 
 _FEWEST_POINTS, _MOST_POINTS = 256, 2048

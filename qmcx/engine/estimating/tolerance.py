@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from qmcx.engine.estimating.assessment import Assessment
+from qmcx.engine.running.term_plan import TermPlan
 
 # If the bias and the bounds take more of the tolerance than this, the run stops allowing for them.
 _MOST_SHARE_TAKEN = 0.9
@@ -10,16 +11,15 @@ _MOST_SHARE_TAKEN = 0.9
 
 @dataclass(frozen=True)
 class Tolerance:
-    """The `half_width` to reach, with from `least_points` to `most_points` in each replicate."""
+    """The budget's tolerance, as a `half_width`. With `counts_bias`, the `bias` must fit in it."""
 
     half_width: float
-    least_points: int
-    most_points: int
+    plan: TermPlan
     bias: float
     counts_bias: bool
 
     def holds(self, found: Assessment) -> bool:
-        if found.snapshot.points < self.least_points or found.half_width is None:
+        if found.snapshot.points < self.plan.budget.points or found.half_width is None:
             return False
         taken = found.gap / 2 + (self.bias if self.counts_bias else 0.0)
         if taken < _MOST_SHARE_TAKEN * self.half_width:
@@ -29,10 +29,10 @@ class Tolerance:
 
     def notes(self, found: Assessment, is_finished: bool) -> list[str]:
         wanted, gap, bias, notes = self.half_width, found.gap, self.bias, []
-        if not is_finished and found.snapshot.points == self.most_points:
+        if not is_finished and found.snapshot.points == self.plan.most_points:
             notes.append(
                 f"The tolerance {wanted:g} was not met: the run stopped at its cap of "
-                f"{self.most_points:,} points. Raise max_points, or try method=auto."
+                f"{self.plan.most_points:,} points. Raise max_points, or try method=auto."
             )
         if found.half_width is None or found.half_width + gap / 2 + bias <= wanted:
             return notes

@@ -22,7 +22,7 @@ from qmcx.interfaces.outputs import Output
 class Assembly(NamedTuple):
     """An `integrand` with a row for each of the `outputs`, and the `reducers` that applied.
 
-    `unstratified` is the same before any strata, which move the points and keep the values.
+    `unstratified` is the integrand without stratification, for the probe of the tails.
     """
 
     integrand: Integrand
@@ -45,10 +45,11 @@ def assemble(
     levels = [finest, *(revised(problem.at_level(d), method.reducers)[0] for d in depths[1:])]
     level_weights = [weights[depth] for depth in depths]
 
-    valuer = price_valuer = summed(level_weights, levels, [PathValuer(each) for each in levels])
+    path_valuers = [PathValuer(each) for each in levels]
+    valuer = price_valuer = summed(level_weights, levels, path_valuers)
     differentiator = None
     if greeks:
-        with_greeks = [GreekValuer(each, greeks) for each in levels]
+        with_greeks = [GreekValuer(each, greeks) for each in path_valuers]
         valuer = summed(level_weights, levels, with_greeks)
         differentiator = with_greeks[0].differentiator
 

@@ -10,10 +10,9 @@ from qmcx.engine.block_sizes import block_size
 from qmcx.engine.budget import Stream
 from qmcx.engine.flow import Flow
 from qmcx.engine.integrand.valuers import Valuer
-from qmcx.engine.problem.problem import LEAST_UNIFORM
 from qmcx.interfaces import Array, Draws, Integrand
 from qmcx.interfaces.integrands import BlockStats
-from qmcx.kernels.quantiles import inverse_normal
+from qmcx.kernels.quantiles import LEAST_UNIFORM, inverse_normal
 
 
 @dataclass

@@ -16,11 +16,11 @@ def preintegrated(valuation: Valuation) -> Valuation:
     if direction is None:
         return valuation
 
-    def on_rest(brownian: Array, uniforms: Array) -> Array | Paths:
+    def at_zero(brownian: Array, uniforms: Array) -> Array | Paths:
         return dynamics.simulate(direction.rest(brownian), uniforms)
 
     is_tiled = isinstance(dynamics.simulate, Tiled)
-    simulate = direction.rest.then(dynamics.simulate) if is_tiled else on_rest  # type: ignore[arg-type]
+    simulate = direction.rest.then(dynamics.simulate) if is_tiled else at_zero  # type: ignore[arg-type]
     return replace(
         valuation,
         dynamics=replace(dynamics, simulate=simulate),

@@ -31,6 +31,7 @@ class PathValuer:
     """The `Valuer` of one problem's price, and of its high bound if it has one."""
 
     def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self._valuation = valuation = preintegrated(problem.valuation)
         dynamics, contract = valuation.dynamics, valuation.contract
         prices_shape = len(contract.times), len(valuation.market.spot)
@@ -105,8 +106,8 @@ class GreekValuer:
 
     is_tiled = False
 
-    def __init__(self, problem: Problem, greeks: tuple[str, ...]) -> None:
-        self._path_valuer = PathValuer(problem)
+    def __init__(self, path_valuer: PathValuer, greeks: tuple[str, ...]) -> None:
+        self._path_valuer, problem = path_valuer, path_valuer.problem
         self.differentiator = FiniteDifferences(problem, greeks, lambda p: PathValuer(p).prices)
         price, *others = self._path_valuer.outputs
         # Reducers are promised this order: the price, the Greeks, any high bound, the controls.

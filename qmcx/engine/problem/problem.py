@@ -14,9 +14,7 @@ from qmcx.errors import IncompatibleError
 from qmcx.interfaces import Array, Bumpable, Model, Payoff, Valuation
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.remarks import Remarks
-
-# A uniform of exactly 0 would give an infinite quantile.
-LEAST_UNIFORM = 2.0**-53
+from qmcx.kernels.quantiles import LEAST_UNIFORM
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +76,10 @@ class Problem:
 
     def bumped(self, setting: str, value: Any) -> "Problem":
         """The problem with one setting of the model changed, on the same steps and draws."""
-        with Remarks() as remarks:
+        with Remarks():  # What the parts say of a bumped problem is not about the run.
             bumped = Problem.bind(self._model_with(setting, value), self.payoff, self.grids)
             route = self.valuation.route
-            valuation = route(bumped.valuation) if route else bumped.valuation
-        bumped.remarks.extend(remarks)
-        return bumped.with_valuation(valuation)
+            return bumped.with_valuation(route(bumped.valuation)) if route else bumped
 
     def _model_with(self, setting: str, value: Any) -> Model:
         model: Any = self.model

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +14,6 @@ from qmcx.errors import IncompatibleError
 from qmcx.interfaces import ClosedForm, Contract, HasClosedForm, Market, Model, Payoff
 from qmcx.interfaces.capabilities import has
 from qmcx.interfaces.markets import curves_of
-
-
-class TruePrice(NamedTuple):
-    price: float | None = None
-    source: str | None = None
 
 
 def closed_form(model: str | Model, payoff: str | Payoff) -> float | None:
@@ -44,18 +38,18 @@ def _formula(model: Model, payoff: Payoff, contract: Contract) -> float | None:
     return None if price is None or not math.isfinite(price) else float(price)
 
 
-def find_reference(model: Model, payoff: Payoff, priced: Problem) -> TruePrice:
-    """A closed form, or a table's entry for exactly the model and the payoff that the user gave.
+def reference_of(model: Model, payoff: Payoff, priced: Problem) -> tuple[float | None, str | None]:
+    """A closed form, or a table's entry for exactly the user's model and payoff, and its source.
 
     The problem that is `priced` may have other steps, or a trained contract.
     """
     price = _formula(model, payoff, priced.valuation.contract)
     if price is not None:
-        return TruePrice(price, "closed form")
+        return price, "closed form"
     for entry in registry.catalogue().references:
         if entry.payoff == payoff and _same_law(entry.model, model, priced.valuation.market):
-            return TruePrice(entry.price, entry.source)
-    return TruePrice()
+            return entry.price, entry.source
+    return None, None
 
 
 def _same_law(tabulated: Model, model: Model, market: Market) -> bool:

@@ -64,14 +64,15 @@ class Accumulator:
     """Takes summaries in the plan's order, so that the sums always round alike."""
 
     def __init__(self, plan: TermPlan) -> None:
-        self._layout, self._price_row = plan.layout, plan.price_row
+        self._layout = plan.layout
         self._moments = np.zeros((plan.replicates, 3, len(plan.outputs), plan.integrand.strata))
+        self.price_moments = self._moments[:, :, plan.price_row]
         self._round_ends = {stop for _, stop in plan.layout.rounds()}
         self._first_round: list[Array] = []
         self.at_checkpoints: dict[int, Statistics] = {}
 
     def add(self, summary: Summary) -> Iterator[int]:
-        """Merge a summary, and pause at each checkpoint that every replicate has then reached."""
+        """Merge a summary as this is iterated, and yield each checkpoint that it completes."""
         (replicates, start, stop, _), cuts = summary.block, summary.cuts
         is_last = replicates.stop == self._layout.replicates and stop in self._round_ends
         if start:
@@ -97,9 +98,6 @@ class Accumulator:
         """The statistics at the last checkpoint up to `points`, or else at the first."""
         reached = self.at_checkpoints
         return reached[max((n for n in reached if n <= points), default=min(reached))]
-
-    def price_moments(self) -> Array:
-        return self._moments[:, :, self._price_row].copy()
 
 
 @brief_kernel

@@ -65,7 +65,7 @@ class _Tally:
         self._evaluations = self._paid = self.points_done = 0
 
     def add(self, summary: Summary) -> Iterator[Snapshot]:
-        """Merge a summary, and give a snapshot for each checkpoint that it completes."""
+        """Merge a summary as this is iterated, with a snapshot at each checkpoint it completes."""
         block, stats = summary.block, summary.stats
         self._evaluations += stats.evaluations
         for stage, seconds in stats.seconds.items():
@@ -91,7 +91,7 @@ class _Tally:
         return Snapshot(
             points,
             statistics,
-            self._main.price_moments(),
+            self._main.price_moments.copy(),
             self._extremes.copy(),
             self._paid,
             round(self._evaluations * share),

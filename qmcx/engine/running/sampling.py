@@ -44,6 +44,7 @@ class Sampler:
             self.source, generator
         )
         self._randomizing = Guard("randomizer", self.randomizer, ("generator", generator))
+        self._is_own_randomizer = registry.is_built_in(self.randomizer)
         self._replicates: dict[int, PointSource] = {}
         first = self.replicate(0)
         self.independent = first.independent
@@ -64,9 +65,7 @@ class Sampler:
         if source is None:
             generated = self._before_randomizer(index)
             with self._randomizing as guard:
-                rng = Stream.RANDOMIZER.rng(
-                    self._seed, index, registry.is_built_in(self.randomizer)
-                )
+                rng = Stream.RANDOMIZER.rng(self._seed, index, self._is_own_randomizer)
                 source = guard.returned(self.randomizer.randomize(generated, rng), PointSource)
             if len(self._replicates) * self.dimension > _CACHED_COORDINATES:
                 self._replicates.clear()

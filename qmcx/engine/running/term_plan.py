@@ -49,7 +49,8 @@ class TermPlan:
             self.integrand, self.outputs = self.assembly.integrand, self.assembly.outputs
             if (self.integrand.dimension, self.integrand.uniforms) != size:
                 self._fit_sampler(method, self.integrand.dimension, self.integrand.uniforms)
-        self.remarks, self.price_row = remarks, self.outputs.index(PRICE)
+        self.remarks = Remarks.joined(*(problem.at_level(d).remarks for d in term.weights), remarks)
+        self.price_row = self.outputs.index(PRICE)
         self.method = replace(
             method, randomizer=self.sampler.randomizer, reducers=self.assembly.reducers
         )

@@ -9,7 +9,7 @@ from qmcx.engine.method import Method
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.result import Entrant
 from qmcx.engine.running.plan import ONE_LEVEL
-from qmcx.interfaces import Term
+from qmcx.interfaces import Ladder, Term
 from qmcx.interfaces.remarks import Remarks
 
 
@@ -17,7 +17,8 @@ from qmcx.interfaces.remarks import Remarks
 class Choice:
     """`terms` are the levels that the estimator sums, and `remarks` what it said of them.
 
-    `bias` bounds the bias of the time steps, where there is one and it could be measured.
+    `bias` bounds the bias of the time steps, where there is one and it could be measured. The
+    `forecast` of the points that each replicate needs and the `ladder` spare later steps a trial.
     """
 
     problem: Problem
@@ -26,6 +27,8 @@ class Choice:
     terms: tuple[Term, ...] = ONE_LEVEL
     remarks: Remarks = field(default_factory=Remarks)
     bias: float | None = None
+    forecast: float | None = None
+    ladder: Ladder | None = None
     entrants: list[Entrant] = field(default_factory=list)
     race_notes: list[str] = field(default_factory=list)
 

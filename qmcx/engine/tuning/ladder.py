@@ -64,7 +64,8 @@ def with_terms(choice: Choice) -> Choice:
                 "It sums levels of time steps, and this problem gives none. Use it on heston, cev, "
                 "model.scheme=euler or a continuous average, or use estimator=student."
             )
-        terms = tuple(guard.returned(each, Term) for each in estimator.terms(TrialLadder(choice)))
+        ladder = TrialLadder(choice)
+        terms = tuple(guard.returned(each, Term) for each in estimator.terms(ladder))
         total = sum(weight for each in terms for weight in each.weights.values())
         are_depths = all(depth >= 0 for each in terms for depth in each.weights)
         are_shares = all(0 < each.share < math.inf for each in terms)
@@ -73,4 +74,4 @@ def with_terms(choice: Choice) -> Choice:
             f"gave the terms {terms}. Their weights must add up to 1, at depths of 0 or more. "
             "Their shares must be above 0, and the first must be 1."
         )
-    return replace(choice, terms=terms, remarks=remarks)
+    return replace(choice, terms=terms, remarks=remarks, ladder=ladder)

@@ -43,6 +43,7 @@ def with_best_parts(choice: Choice, unnamed: frozenset[str]) -> Choice:
             is_default = False
     race = Race(PartsContender(choice, is_default=is_default))
     choice, needed = race.run(unnamed - {"estimator"}), race.leader.points_needed
+    choice = replace(choice, forecast=needed or choice.budget.max_points)
     if "points" not in unnamed or needed is None:
         return choice
     points = race.leader.trial_points

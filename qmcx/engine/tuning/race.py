@@ -34,7 +34,7 @@ class Contender(Protocol):
     def changed(self, kind: str, part: Any) -> Self: ...
 
     def beats(self, leader: Self, margin: float) -> bool | None:
-        """None if it cannot be tried."""
+        """Run both trials and compare them. None if it cannot be tried."""
 
     def entrant(self, outcome: str) -> Entrant: ...
 
@@ -56,7 +56,7 @@ class Race(Generic[_Contender]):
             try:
                 self._enter(kind, part)
             except QmcxError as error:
-                self.leader.entrant("won")  # It raises if the fault is in the user's own parts.
+                _require_sound(self.leader)  # The fault may be in the user's own parts.
                 self._dropped.append((registry.name_of(part), str(error)))
         choice, ran = self.leader.choice, dict.fromkeys([*self._tried, self.leader])
         entrants = [each.entrant("won" if each is self.leader else "lost") for each in ran]
@@ -79,7 +79,7 @@ class Race(Generic[_Contender]):
             return
         challenger = base.changed(kind, part)
         if margin == 0 and base is self.leader:
-            challenger.entrant("won")  # It raises if the part is faulty or does not fit.
+            _require_sound(challenger)
             self.leader = challenger
             return
         self._tried.append(self.leader)
@@ -90,12 +90,18 @@ class Race(Generic[_Contender]):
             self.leader = challenger
 
 
+def _require_sound(contender: Contender) -> None:
+    """Run its trial, which raises if one of its parts is faulty or does not fit."""
+    contender.entrant("won")
+
+
 def candidates(kinds: Collection[str], dropped: list[tuple[str, str]]) -> list[tuple[str, Any]]:
     """Each kind and part in its turn. One that cannot be made joins `dropped`, with the cause."""
     parts: dict[tuple[int, str, str], Any] = {}
     for each in registry.catalogue().candidates:
-        # A kind that never races is reported once, in the race of the parts.
-        if each.kind not in kinds and (each.kind in METHOD_KINDS or "estimator" in kinds):
+        # A candidate of an unknown kind is reported by the race of the parts alone.
+        is_reported = each.kind not in METHOD_KINDS and "estimator" not in kinds
+        if each.kind not in kinds and not is_reported:
             continue
         try:
             if each.kind not in METHOD_KINDS:

@@ -34,8 +34,10 @@ def with_steps_and_terms(choice: Choice, fits_tolerance: bool, races_estimators:
     if choice.problem.grids is None:
         return with_terms(choice)
     search, budget = _StepSearch(), choice.budget
-    needed = (PartsContender(choice).points_needed or budget.max_points) if fits_tolerance else 0
-    if not fits_tolerance or needed > _HOPELESS * budget.max_points:
+    if not fits_tolerance:
+        return search.measured(choice)
+    needed = choice.forecast or PartsContender(choice).points_needed or budget.max_points
+    if needed > _HOPELESS * budget.max_points:
         return search.measured(choice)
     first = search.with_enough_steps(choice)
     growth = first.problem.steps / choice.problem.steps
@@ -93,7 +95,7 @@ class _StepSearch:
             if finer.bias <= goal:
                 return finer
             best = finer
-        # A rough bias can pass through 0, so fewer steps are tried only where its order allows.
+        # A bias that is not smooth may be near 0 by chance, so bias × 2^order must fit as well.
         growth = 1 if grids.is_smooth else 2**grids.order
         while best.bias is not None and best.bias * growth <= goal:
             steps //= 2
@@ -137,7 +139,7 @@ class _EstimatorContender:
     @functools.cached_property
     def _variance_and_cost(self) -> tuple[float, float]:
         """For one point of the main term, with the other terms' shares of a point."""
-        ladder = TrialLadder(self.choice)
+        ladder = self.choice.ladder or TrialLadder(self.choice)
         trials = [(ladder.trial(each.weights), each.share) for each in self.choice.terms]
         variance = sum(trial.variance / share for trial, share in trials)
         return variance, sum(trial.cost * share for trial, share in trials)

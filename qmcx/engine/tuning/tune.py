@@ -21,8 +21,10 @@ def tune(request: Request) -> Choice:
         choice = with_best_parts(choice, request.unnamed)
     races_estimators = request.is_auto and "estimator" in request.unnamed
     stepped = with_steps_and_terms(choice, request.tolerance_counts_bias, races_estimators)
-    if choice.problem is problem or stepped.problem.model is problem.model:
+    was_trained = choice.problem is not problem
+    if not was_trained or stepped.problem.model is problem.model:
         return stepped
     # A repeat of this run will train on the steps that were chosen, so this run does too.
     retrained = trained(Problem.bind(stepped.problem.model, request.payoff), budget)
-    return with_steps_and_terms(replace(stepped, problem=retrained), True, races_estimators=False)
+    stepped = replace(stepped, problem=retrained)
+    return with_steps_and_terms(stepped, fits_tolerance=True, races_estimators=False)
