@@ -31,9 +31,9 @@ class ResultBuilder:
             parts = {"model": problem.model, "payoff": problem.stated_payoff, **plan.method.parts}
             self._provenance = self._provenance_of(parts)
             used = *parts.values(), *choice.method.reducers
-            on_parts = [Remarks(registry.notes_on(part)) for part in used]
+            on_parts = Remarks([note for part in used for note in registry.notes_on(part)])
         self._remarks = Remarks.joined(
-            problem.remarks, Remarks(choice.race_notes), plan.remarks, choice.remarks, *on_parts
+            problem.remarks, Remarks(choice.race_notes), plan.remarks, choice.remarks, on_parts
         )
         bias, counts = choice.bias or 0.0, request.tolerance_counts_bias
         tolerance = Tolerance(budget.tolerance, plan, bias, counts) if budget.tolerance else None

@@ -27,8 +27,10 @@ def offered(
     )
     by_kind: dict[type, object] = {}
     for each in capabilities:
-        kind = next((kind for kind in kinds if isinstance(each, kind)), None)
-        if kind is None:
+        for kind in kinds:
+            if isinstance(each, kind):
+                break
+        else:
             known = ", ".join(kind.__name__ for kind in kinds)
             raise TypeError(f"capabilities holds {each!r}. Give instances of {known}")
         if not (is_replaced and kind in lapsing):

@@ -21,8 +21,11 @@ class Remarks:
         return total
 
     def extend(self, others: "Remarks") -> None:
-        self.notes += [each for each in others.notes if each not in self.notes]
-        self.figures |= others.figures | self.figures
+        for note in others.notes:
+            if note not in self.notes:
+                self.notes.append(note)
+        for name, value in others.figures.items():
+            self.figures.setdefault(name, value)
 
     def __enter__(self) -> "Remarks":
         """While this lasts, what the parts add in this thread comes here."""

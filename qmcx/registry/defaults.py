@@ -16,6 +16,10 @@ _DEFAULTS = {
 
 
 def default(kind: str) -> Any:
+    return catalogue().remembered(_default, kind)
+
+
+def _default(kind: str) -> Any:
     return resolve(kind, OWN + _DEFAULTS[kind])
 
 

@@ -4,14 +4,17 @@ import dataclasses
 import functools
 import inspect
 import re
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qmcx.errors import SettingError, suggestion
 from qmcx.interfaces import Reference
 from qmcx.interfaces.parts import REQUIRED_METHODS
 from qmcx.registry.misspellings import near_miss
+
+_Fact = TypeVar("_Fact")
 
 KINDS = tuple(REQUIRED_METHODS)
 # Before a name, this asks for qmcx's own part, even where a plugin has taken the name.
@@ -97,6 +100,14 @@ class Catalogue:
     def holders(self, kind: str, name: str) -> list[Entry]:
         """Every part that was registered under this name. qmcx's comes first."""
         return list(self._index().get((kind, name), ()))
+
+    def remembered(self, function: Callable[[Any], _Fact], argument: Hashable) -> _Fact:
+        """`function(argument)`, which is worked out only once while the entries stay the same."""
+        index, key = self._index(), (function, argument)
+        if key not in index:
+            index[key] = [function(argument)]
+        fact: _Fact = index[key][0]
+        return fact
 
     def entry_of(self, cls: type) -> Entry | None:
         return self._index().get(cls, [None])[0]

@@ -4,20 +4,25 @@ from qmcx.interfaces.parts import REQUIRED_METHODS
 from qmcx.registry.discovery import catalogue
 from qmcx.registry.entries import OWN, Entry
 from qmcx.registry.misspellings import misspellings
-from qmcx.registry.parts import entry_of, name_of
+from qmcx.registry.parts import name_of
 
 
 def notes_on(part: object) -> list[str]:
     """The notes for a run that uses this part, whether or not it is registered."""
-    if entry := entry_of(part):
-        return notes_on_entry(entry)
     cls: type = type(part)
+    if (notes := catalogue().remembered(_notes_if_registered, cls)) is not None:
+        return list(notes)
     return [
         note
         for kind, methods in REQUIRED_METHODS.items()
         if all(hasattr(part, method) for method in methods)
         for note in misspellings(kind, str(name_of(part)), cls)
     ]
+
+
+def _notes_if_registered(cls: type) -> list[str] | None:
+    entry = catalogue().entry_of(cls)
+    return notes_on_entry(entry) if entry else None
 
 
 def notes_on_entry(entry: Entry) -> list[str]:

@@ -87,8 +87,13 @@ def is_built_in(part: object) -> bool:
 
 def name_of(part: object) -> str:
     """The name that chooses a part: `qmcx:NAME` for one whose name a plugin has taken."""
-    entry = entry_of(part)
-    return catalogue().name_of(entry) if entry else getattr(part, "name", type(part).__name__)
+    cls: type = type(part)
+    return catalogue().remembered(_registered_name, cls) or getattr(part, "name", cls.__name__)
+
+
+def _registered_name(cls: type) -> str | None:
+    entry = catalogue().entry_of(cls)
+    return catalogue().name_of(entry) if entry else None
 
 
 def describe(kind: str, part: object) -> str:

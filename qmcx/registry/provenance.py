@@ -1,7 +1,7 @@
 """What made a result, as plain data. It is taken as the run starts, since code can be edited."""
 
+import secrets
 import time
-import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -42,7 +42,7 @@ class Provenance:
         }
         entries = filter(None, map(registry.entry_of, [*parts.values(), *reducers]))
         return cls(
-            id=uuid.uuid4().hex,
+            id=secrets.token_hex(16),
             started=time.time(),
             settings=settings,
             sources=sources_of({**parts, "reducers": reducers}),

@@ -47,7 +47,8 @@ class _Machine(contextlib.AbstractContextManager[None]):
     def __enter__(self) -> None:
         with self._lock:
             if not self._runs:
-                self._restore = [(setter, getter()) for getter, setter in self._libraries]
+                limits = [(setter, getter()) for getter, setter in self._libraries]
+                self._restore = [(setter, threads) for setter, threads in limits if threads != 1]
                 for setter, _ in self._restore:
                     setter(1)
             self._runs += 1
