@@ -2,10 +2,11 @@
 
 import functools
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import peers
-from timing import ASIAN_252, best_seconds, print_machine, print_table, problem
+from timing import ASIAN_252, best_seconds, print_machine, print_table, problem, seconds_by_round
 
 import qmcx
 
@@ -64,15 +65,27 @@ def at_full_size() -> None:
     print_table(["Stage", "ns a coordinate", "Operations", "ns at BLAS's rate", "Ratio"], rows)
 
 
+def half_of_the_replicates() -> None:
+    qmcx.price(*ASIAN_252, points=POINTS, replicates=REPLICATES // 2)
+
+
 def two_threads() -> None:
-    runs = {
-        "1": lambda: qmcx.price(*ASIAN_252, points=POINTS, replicates=REPLICATES),
-        "2": lambda: qmcx.price(*ASIAN_252, points=POINTS, replicates=REPLICATES, threads=2),
-    }
-    seconds = best_seconds(runs, rounds=15)
+    """Two processes share no lock, so they show what the machine's second core is worth."""
+    price = functools.partial(qmcx.price, *ASIAN_252, points=POINTS, replicates=REPLICATES)
+    assert price().price == price(threads=2).price
+
+    def in_two_processes() -> None:
+        other_half = pool.submit(half_of_the_replicates)
+        half_of_the_replicates()
+        other_half.result()
+
+    runs = {"One thread": price, "Two threads": lambda: price(threads=2)}
+    with ProcessPoolExecutor(1) as pool:
+        seconds = seconds_by_round(runs | {"Two processes": in_two_processes}, rounds=60)
+    one = np.array(seconds["One thread"])
     print_table(
-        ["Threads", "Price", "Seconds", "Speed-up"],
-        [[n, repr(run().price), seconds[n], seconds["1"] / seconds[n]] for n, run in runs.items()],
+        ["asian_252", "Least seconds", "Speed-up of the least", "Median speed-up in a round"],
+        [[name, min(s), one.min() / min(s), np.median(one / s)] for name, s in seconds.items()],
     )
 
 

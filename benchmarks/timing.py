@@ -32,7 +32,11 @@ ASIAN_252 = problem("asian_252")
 
 
 def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
-    """Each job's least wall time, with BLAS on one thread.
+    return {name: min(times) for name, times in seconds_by_round(jobs, rounds).items()}
+
+
+def seconds_by_round(jobs: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, list]:
+    """Each job's wall times, with BLAS on one thread.
 
     The jobs take turns, so a slow spell of the machine falls on all alike. A first round warms up.
     """
@@ -43,7 +47,7 @@ def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> d
                 started = time.perf_counter()
                 job()
                 seconds[name].append(time.perf_counter() - started)
-    return {name: min(times[1:]) for name, times in seconds.items()}
+    return {name: times[1:] for name, times in seconds.items()}
 
 
 def output_at(commit: str, script: str, *arguments: str) -> bytes:
