@@ -187,7 +187,8 @@ class RaceTerms:
 
     Twelve replicates judge a variance only to within a half, so by default it must win clearly.
     With a margin of 0 it leads wherever it fits. Without `helps_on_kinks`, it stays out of a short
-    run where the default method leads on a payoff that has `Discontinuity.many_kinks`.
+    run where the default method leads on a payoff that has `Discontinuity.many_kinks` and is
+    not rare.
 
     >>> RaceTerms().margin, RaceTerms(margin=0).margin
     (1.5, 0)

@@ -95,7 +95,7 @@ class Lookback(Option):
         on_dates = Tiled(beyond_extreme, watched_dates, self._side, so_far, last_weight, shape=())
         discontinuity = Discontinuity(
             barriers_hit=int(self._sets_record(spot)),
-            many_kinks=watched_dates > 2 and not continuous,
+            many_kinks=watched_dates > 2 and not (continuous or self._has_heavy_tail(market)),
         )
         contract = Contract(
             times,

@@ -10,6 +10,7 @@ from qmcx.kernels.paths import intrinsic
 
 # How many dates a barrier or a lookback watches, by its `monitoring`, if `dates` is not given.
 DEFAULT_DATES = {"discrete": 12, "continuous": 1}
+_HEAVY_LOG_VARIANCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class Option:
 
     def run_cost(self, brownian: Brownian) -> float:
         return 10 + 0.2 * brownian.dimension
+
+    def _has_heavy_tail(self, market: Market) -> bool:
+        """Whether a price's upper tail would cause more error than the payout's kinks do."""
+        if not market.is_lognormal or (self.kind == "put" and self.strike is not None):
+            return False
+        return bool(market.log_variances(np.array([self.maturity])).max() > _HEAVY_LOG_VARIANCE)
 
     def discount(self, market: Market) -> float:
         return float(market.discounts(np.array([self.maturity]))[0])

@@ -29,8 +29,9 @@ class Rainbow(Option):
     def contract(self, market: Market) -> Contract:
         side = 1 if self.of == "best" else -1
         pick = Tiled(beyond_extreme, len(market.spot), side, -side * math.inf, 0.0, shape=())
-        # On two assets, a call's error lies in its upper tail and not along its kinks.
-        many_kinks = len(market.spot) > (2 if self.kind == "call" else 1)
+        # On two assets, a call's error lies in its upper tail at any volatility.
+        has_enough_assets = len(market.spot) > (2 if self.kind == "call" else 1)
+        many_kinks = has_enough_assets and not self._has_heavy_tail(market)
         return Contract(
             np.array([self.maturity]),
             self.maturity,

@@ -79,10 +79,17 @@ def test_a_method_that_is_not_the_default_gets_the_whole_race():
     assert result.method["reducers"]
 
 
-def test_a_rare_payoff_with_many_kinks_gets_importance_sampling():
-    remote = qmcx.create("payoff", "rainbow", strike=250)
-    result = qmcx.price(THREE_ASSETS, remote, method="auto", points=256)
-    assert "importance" in result.method["reducers"]
+@pytest.mark.parametrize(
+    ("model", "payoff"),
+    [
+        (THREE_ASSETS, qmcx.create("payoff", "rainbow", strike=250)),
+        (GBM(volatility=[0.6] * 5), qmcx.create("payoff", "rainbow", maturity=3)),
+        (GBM(volatility=0.8), qmcx.create("payoff", "lookback", kind="put", strike=None)),
+    ],
+)
+def test_a_rare_payoff_or_a_heavy_tail_gets_the_whole_race(model, payoff):
+    result = qmcx.price(model, payoff, method="auto", points=256)
+    assert any("antithetic" in each.method for each in result.race)
 
 
 def test_no_trial_runs_twice_in_the_choice_of_steps(trials):

@@ -87,7 +87,7 @@ class PartsContender:
         if terms is None:
             return None
         leads_on_kinks = leader.is_default and leader.valuation.contract.discontinuity.many_kinks
-        if leads_on_kinks and not terms.helps_on_kinks:
+        if leads_on_kinks and not (terms.helps_on_kinks or leader.is_rare):
             points = leader.points_needed or self.choice.budget.most_points
             return terms.margin if leader._outweighs(points, _TRIALS_TO_REPAY_ON_KINKS) else None
         if terms.margin < 1 or (needed := leader.points_needed) is None:
