@@ -29,7 +29,7 @@ _log = logging.getLogger("qmcx")
 
 _PATIENCE_SECONDS = 10
 _RESTART_SECONDS = 20
-# A task of 256 blocks takes about 0.2 s, which hides the scheduler's millisecond.
+# A task of 256 blocks takes up to a second, which hides the scheduler's millisecond.
 _MOST_BLOCKS_IN_A_TASK = 256
 _TASKS_AHEAD_PER_THREAD = 4
 
