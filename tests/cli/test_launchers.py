@@ -191,8 +191,10 @@ def test_a_dead_worker_fails_its_own_job_alone(start, launcher):
 def test_ctrl_c_gives_a_partial_estimate_at_once_and_leaves_no_process(start, launcher):
     process = start(*sweep(launcher, "calm,slow"), "points=262144")
     descendants = descendants_in_mid_sweep(process)
+    # A job's file is saved a moment before the sweep hears that the job has ended.
+    lines = [process.stdout.readline()]
     process.send_signal(signal.SIGINT)
-    lines = [process.stdout.readline() for _ in range(2)]
+    lines.append(process.stdout.readline())
     assert not Path("waited for").exists()
     assert [json.loads(line)["partial"] for line in lines] == [False, True]
     assert "qmcx resume" in process.communicate()[1]

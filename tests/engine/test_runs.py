@@ -157,3 +157,23 @@ def test_a_plugin_is_given_numpys_own_seed_sequence():
     theirs = qmcx.price("gbm", "asian", points=64, generator=Peeking(), randomizer=Peeking())
     assert {type(each) for each in sequences} == {np.random.SeedSequence}
     assert theirs.price == qmcx.price("gbm", "asian", points=64).price
+
+
+def test_the_estimate_after_ctrl_c_waits_for_no_kernel():
+    """A launcher's worker has two seconds to save it, and compiling may take longer."""
+    program = """
+import qmcx
+from qmcx.kernels.runtime.clock import clock
+
+def interrupt(done, total):
+    global loaded
+    loaded = clock.kernels_loaded
+    if done > 2**19:
+        raise KeyboardInterrupt
+
+try:
+    qmcx.price("gbm", "european", points=2**22, progress=interrupt)
+except qmcx.Interrupted as interruption:
+    print(interruption.result.reliable, clock.kernels_loaded - loaded)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "True 0\n"

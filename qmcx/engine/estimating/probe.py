@@ -6,6 +6,7 @@ weights them by the balance heuristic (Veach and Guibas, 1995). It then knows ho
 lies beyond any value, and so how far a run's most extreme values fall short of their share.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -105,8 +106,16 @@ def _weighted_mean(members: Integers, values: Array, weights: Array) -> tuple[fl
     return mean / mass, variance / (1 - concentration)
 
 
+@functools.cache
+def _load_kernels() -> None:
+    """They are first needed for the result, which after Ctrl-C must not wait for a compiler."""
+    _mean_excess(np.ones(1), np.ones(1), 1.0, 1.0, 1.0)
+    _largest_change(np.ones((1, 1)), np.ones(1), np.ones(1), 1.0, 1.0)
+
+
 def probe_tails(integrand: Integrand, samples: int, seed: int) -> Probe:
     """The probe for a run of `samples` points in all."""
+    _load_kernels()
     rng = Stream.PROBE.rng(seed, quick=True)
     spanned = min(integrand.dimension, _MOST_SPANNED)
     stretched_uniforms = min(integrand.valuation.uniforms, _UNIFORMS)

@@ -30,12 +30,9 @@ class SeededPilot:
 
     def sample(self, integrand: Integrand, count: int) -> Array:
         size = block_size(integrand.dimension)
-        shapes = [
-            (integrand.dimension, min(size, count - start)) for start in range(0, count, size)
-        ]
-        return np.hstack(
-            [self.evaluate(integrand, inverse_normal(self.rng.random(s))) for s in shapes]
-        )
+        counts = [min(size, count - start) for start in range(0, count, size)]
+        blocks = (inverse_normal(self.rng.random((integrand.dimension, each))) for each in counts)
+        return np.hstack([self.evaluate(integrand, normals) for normals in blocks])
 
     def evaluate(self, integrand: Integrand, normals: Array) -> Array:
         uniforms = self.rng.random((integrand.uniforms, normals.shape[1])).clip(LEAST_UNIFORM)

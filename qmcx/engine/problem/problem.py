@@ -1,7 +1,6 @@
 """What is to be priced. A run binds its problem once, and passes it to every step."""
 
-import dataclasses
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -86,7 +85,7 @@ class Problem:
         with self.guard("model"):
             if has(model, Bumpable):
                 return model.bumped(**{setting: value})
-            if dataclasses.is_dataclass(model) and setting in registry.settings_of(model):
+            if is_dataclass(model) and setting in registry.settings_of(model):
                 return replace(model, **{setting: value})  # type: ignore[type-var, return-value]
             raise IncompatibleError(f"Greeks need its setting {setting}, or a method bumped.")
 

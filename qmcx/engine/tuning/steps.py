@@ -1,9 +1,8 @@
 """Chooses the time steps, and the estimator of their levels, so that the bias fits a tolerance."""
 
-import dataclasses
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 from qmcx import registry
@@ -114,7 +113,7 @@ def _open_settings(problem: Problem) -> dict[str, str]:
         kind: levels.setting
         for kind, levels in offered.items()
         if levels
-        and dataclasses.is_dataclass(part := getattr(problem, kind))
+        and is_dataclass(part := getattr(problem, kind))
         and registry.settings_of(part).get(levels.setting, 0) is None
     }
 
