@@ -17,7 +17,7 @@ from qmcx.interfaces.markets import curves_of
 # Shares of the deviation. A path's value is rough if it has corners or jumps, which few paths
 # would straddle in a short step.
 _ROUGH_SHARE, _SMOOTH_SHARE = 1e-2, 1e-3
-# Times the deviation's root, this balances a first-order difference's bias against its rounding.
+# A move of _TINY_MOVE × √deviation balances a first-order difference's bias and its rounding.
 _TINY_MOVE = 1e-7
 # A second difference would be all rounding over a shorter move.
 _LEAST_MOVE = 1e-7

@@ -112,13 +112,19 @@ def _stored_configs(group: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _interpolates(path: Path, data: bytes) -> bool:
-    """The interpolations under `hydra` in qmcx's own config only name the output folders."""
+    """Whether the file has an interpolation.
+
+    Those under `hydra` in qmcx's own config are ignored: they only name the output folders.
+    """
     tree = files.parsed(path, data).tree
     return "${" in repr(tree | {"hydra": None} if path == _BASE_FILE else tree)
 
 
 def _with_built_ins_made(config: JobConfig) -> JobConfig:
-    """A built-in part without a file is the same each time. Any other may read what has changed."""
+    """Make the built-in parts that read no file now, so that calls can share them.
+
+    Any other part may read something that has changed, so each call makes it anew.
+    """
 
     def made(kind: str, choice: Choice) -> Choice:
         is_built_in = not choice.target and registry.lookup(kind, choice.name).package == "qmcx"

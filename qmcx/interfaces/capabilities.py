@@ -186,9 +186,9 @@ class RaceTerms:
     """A candidate takes the lead if `margin` × its variance × its cost is under the leader's.
 
     Twelve replicates judge a variance only to within a half, so by default it must win clearly.
-    With a margin of 0 it leads wherever it fits. Without `helps_on_kinks`, it stays out of a short
-    run where the default method leads on a payoff that has `Discontinuity.many_kinks` and is
-    not rare.
+    With a margin of 0 it leads wherever it fits. If `helps_on_kinks` is false, it stays out of a
+    short run where the default method leads on a payoff that has `Discontinuity.many_kinks` and
+    is not rare.
 
     >>> RaceTerms().margin, RaceTerms(margin=0).margin
     (1.5, 0)

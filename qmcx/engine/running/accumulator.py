@@ -72,7 +72,7 @@ class Accumulator:
         self.at_checkpoints: dict[int, Statistics] = {}
 
     def add(self, summary: Summary) -> Iterator[int]:
-        """Merge a summary as this is iterated, and yield each checkpoint that it completes."""
+        """Merge a summary, yielding at each checkpoint. Nothing merges unless it is iterated."""
         (replicates, start, stop, _), cuts = summary.block, summary.cuts
         is_last = replicates.stop == self._layout.replicates and stop in self._round_ends
         if start:

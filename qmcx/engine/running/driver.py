@@ -65,7 +65,7 @@ class _Tally:
         self._evaluations = self._paid = self.points_done = 0
 
     def add(self, summary: Summary) -> Iterator[Snapshot]:
-        """Merge a summary as this is iterated, with a snapshot at each checkpoint it completes."""
+        """Merge a summary, yielding at each checkpoint. Nothing merges unless it is iterated."""
         block, stats = summary.block, summary.stats
         self._evaluations += stats.evaluations
         for stage, seconds in stats.seconds.items():

@@ -17,8 +17,8 @@ from qmcx.interfaces.remarks import Remarks
 class Choice:
     """`terms` are the levels that the estimator sums, and `remarks` what it said of them.
 
-    `bias` bounds the bias of the time steps, where there is one and it could be measured. The
-    `forecast` of the points that each replicate needs and the `ladder` spare later steps a trial.
+    `bias` bounds the time steps' bias, if that was measured. `forecast` is the points that each
+    replicate needs, or their cap if that is unknown. `ladder` keeps the levels' trials for reuse.
     """
 
     problem: Problem

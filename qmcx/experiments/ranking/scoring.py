@@ -22,7 +22,7 @@ _TIMING_DRIFT = 0.05
 _BIAS_RULES = ((3.5, 3), (6.0, 1))
 _UNFINISHED = "Not all of its jobs have finished."
 
-# For each problem, a trial or the reason that there is none.
+# For each problem, a measurement or the reason that there is none.
 Measurements = Mapping[str, Measurement | str]
 
 
