@@ -16,10 +16,10 @@ from qmcx.interfaces.wording import StoredSettings, counted, listed, values, yea
 from qmcx.payoffs.average import AVERAGES, Average
 from qmcx.payoffs.average_contract import average_contract
 from qmcx.payoffs.average_strike import AverageStrike
-from qmcx.payoffs.option import Option
+from qmcx.payoffs.option import DEFAULT_DATES, Option
 from qmcx.payoffs.phrases import dates_in_words, maturing, struck
 
-_FIXINGS = 12
+_FIXINGS = DEFAULT_DATES["discrete"]
 # The trapezoid rule's bias is about the price / (8 dates²).
 _CONTINUOUS_DATES = 256
 

@@ -8,7 +8,7 @@ from qmcx import settings
 from qmcx.interfaces import Brownian, Market, Tiled
 from qmcx.kernels.paths import intrinsic
 
-# How many dates a barrier or a lookback watches, by its `monitoring`, if `dates` is not given.
+# How many dates a payoff watches, by its `monitoring`, if `dates` is not given.
 DEFAULT_DATES = {"discrete": 12, "continuous": 1}
 _HEAVY_LOG_VARIANCE = 0.5
 

@@ -25,8 +25,6 @@ def plain(value: Any) -> Any:
     """A value in the types of strict JSON. What has no such form, like infinity, becomes text."""
     if value is None or type(value) in (bool, int, str):
         return value
-    if type(value) is float and math.isfinite(value):
-        return value
     if hasattr(value, "tolist") and not isinstance(value, type):
         value = value.tolist()
     if isinstance(value, float):

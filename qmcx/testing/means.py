@@ -21,6 +21,7 @@ from scipy import stats
 from qmcx import registry
 from qmcx.errors import IncompatibleError
 from qmcx.interfaces import Array, PointSource
+from qmcx.kernels.quantiles import LEAST_UNIFORM
 from qmcx.testing.rules import DEVIATIONS, P_VALUE, require, seeded
 
 _REPLICATES = 32
@@ -106,7 +107,7 @@ def _scrambles(dimension: int) -> Callable[[np.random.Generator], PointSource]:
 
 
 def _inside(points: Array) -> Array:
-    return np.clip(points, 2.0**-53, 1 - 2.0**-53)
+    return np.clip(points, LEAST_UNIFORM, 1 - LEAST_UNIFORM)
 
 
 def _paying(claim: Claim) -> Array:
