@@ -16,7 +16,7 @@ from qmcx.interfaces import (
     RaceTerms,
     Valuation,
 )
-from qmcx.reducers.conditional_route import conditioned
+from qmcx.interfaces.conditional_route import conditioned
 
 _NUDGE = 1e-4
 

@@ -30,7 +30,7 @@ from qmcx.interfaces import (
     Training,
     Valuation,
 )
-from qmcx.reducers.conditional_route import conditioned
+from qmcx.interfaces.conditional_route import conditioned
 from qmcx.testing.levels import check_contract_levels
 from qmcx.testing.means import Claim, require_means, require_sampled_mean
 from qmcx.testing.quadrature import normal_mean

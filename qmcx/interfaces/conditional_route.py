@@ -12,20 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qmcx.errors import IncompatibleError
-from qmcx.interfaces import (
-    Array,
-    ConditionallyGaussian,
-    Contract,
-    Controls,
-    Dynamics,
-    PathConditioning,
-    Paths,
-    Tiled,
-    Valuation,
-)
+from qmcx.interfaces.contract_capabilities import Controls, PathConditioning
+from qmcx.interfaces.contracts import Contract
+from qmcx.interfaces.integrands import Valuation
+from qmcx.interfaces.markets import Dynamics, Paths
+from qmcx.interfaces.routes import ConditionallyGaussian
+from qmcx.interfaces.tiles import Tiled
 from qmcx.kernels import exp, interleaved, kernel
 from qmcx.kernels.products import MOST_ROWS, leading_product
 from qmcx.kernels.quantiles import invert
+from qmcx.kernels.runtime.compiler import Array
 
 # With this much variance in every step, each slope is above 0 and moves no price.
 _LEAST_VARIANCE = 1e-36
