@@ -82,7 +82,8 @@ class CEV(OneAsset):
             capabilities=[self._markov(*scheme[1:], *dates)],
         )
         on_grid, elasticity = functools.partial(self._on_grid, times), 2 * (self.beta - 1)
-        return stepping(plain, times, walk, on_grid, lambda v: elasticity * v, order=1.5)
+        order = 1 + min(self.beta, 0.5)
+        return stepping(plain, times, walk, on_grid, lambda v: elasticity * v, order)
 
     def _markov(self, lengths: Array, clock: Array, places: Indices, forwards: Array) -> Markov:
         def step_to(date: int) -> Tiled:

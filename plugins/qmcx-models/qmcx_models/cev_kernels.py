@@ -3,7 +3,7 @@
 A step multiplies X by max(L − (1 − beta), 0), divided by the mean of that, where L is lognormal
 with the mean 1. So X stays a martingale, and stays at 0 once there. L's deviation makes the first
 five moments right to the square of the step. That leaves the error of the few steps near 0,
-which falls at least as the step to the power 1.5. With beta = 1 a step is exact.
+which falls as the step to the power 1 + min(beta, ½), or faster. With beta = 1 a step is exact.
 """
 
 import math
