@@ -50,23 +50,39 @@ class BumpSizes:
             self._volatilities = self._market.mean_brownian(horizon).scales
         direction, first_step = smoothing
         self._smooth = bool(first_step or (direction and (direction.complete or not self._jump)))
+        # A route that is left with a jump on several dates has turned it into corners.
+        self.may_jump = not (direction or valuation.route) or (
+            not direction and bool(self._jump) and len(self._contract.times) == 1
+        )
+        self._has_corners = self.may_jump or (bool(self._jump) and not self._smooth)
 
     def stencil(self, setting: str, asset: int, derivative: int) -> Stencil:
         if setting == "spot":
             return self._spot_stencil(asset, derivative)
         if setting not in ("rate", "volatility"):
             return self._parameter_stencil(setting)
-        horizon = self._contract.maturity or 1.0
-        if setting == "rate":
-            deviation, per_move = self._deviation(int(self._volatilities.argmax())), 0.5 / horizon
-        else:
-            deviation, per_move = self._deviation(asset), 0.5 / math.sqrt(horizon)
+        loudest = int(self._volatilities.argmax())
+        deviation = self._deviation(loudest if setting == "rate" else asset)
+        per_move = self._per_move(setting, asset)
         if self._smoothing.direction:
             return Stencil.one_sided(1, _TINY_MOVE * math.sqrt(deviation) * per_move, order=1)
         central = Stencil.central(1, self._move(deviation) * per_move)
         if setting == "volatility" and self._bumper.levels(setting)[asset] <= central.widened.step:
             return Stencil.one_sided(1, central.step)
         return central
+
+    def move_across_corner(self, setting: str, asset: int, stencil: Stencil) -> float:
+        """About how far one step moves the log price, or 0 if the values have no corner."""
+        return abs(stencil.step) / self._per_move(setting, asset) if self._has_corners else 0.0
+
+    def _per_move(self, setting: str, asset: int) -> float:
+        """The change in a setting that moves the log price by about 1."""
+        horizon, level = self._contract.maturity or 1.0, self._bumper.levels(setting)[asset]
+        if setting in ("rate", "volatility"):
+            return 0.5 / (horizon if setting == "rate" else math.sqrt(horizon))
+        if setting == "spot":
+            return level
+        return max(abs(level), _LEAST_PARAMETER_SCALE) / self._deviation(asset)
 
     def _parameter_stencil(self, setting: str) -> Stencil:
         """A model's own parameter has no known scale but its size. Its range is found by trial."""

@@ -10,7 +10,7 @@ That measures each difference's bias and rounding, and its standard error counts
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -19,7 +19,8 @@ import numpy as np
 from qmcx.differentiators.bump_sizes import BumpSizes
 from qmcx.differentiators.bumps import Bump, Bumper
 from qmcx.differentiators.names import setting_of
-from qmcx.differentiators.smoothing import on_rest, smoothing_of
+from qmcx.differentiators.smoothing import on_conditional_route, on_rest, smoothing_of
+from qmcx.differentiators.stencils import Stencil
 from qmcx.interfaces import Array, Direction, Estimate, Paths
 from qmcx.interfaces.differentiation import BoundProblem, PathPricer
 from qmcx.interfaces.integrands import BlockStats
@@ -33,15 +34,35 @@ _ROUNDING = 2 * sys.float_info.epsilon
 # A wider step that changes a Greek by this share, and by so many standard errors more, has met
 # something sharper than the step itself.
 _UNSETTLED_SHARE, _CLEAR_ERRORS = 0.25, 4
-# The size of the terms that make up a path's value, which sets its rounding error.
-_MAGNITUDE = Output("magnitude", Role.CHECK)
+# A trial narrows a step that changes the Greek by over this share, at most so many times.
+_SETTLED_SHARE, _MOST_NARROWINGS, _TRIAL_PATHS = 0.01, 6, 512
+# The size of a path's value, and of its change for a relative change in all prices. Their sum is
+# the size of the terms that make up the value, which sets its rounding error.
+_SIZE, _SLOPE = Output("size", Role.CHECK), Output("slope", Role.CHECK)
+
+
+class GreekEstimate(NamedTuple):
+    """One Greek of one asset, and what a path between its bumps would add to its `output`.
+
+    Across a jump, that is the jump × `jump_weight`. Across a kink it is about `kink`, in the mean
+    over all paths, paying or not. `rare_events` is the chance that a model's event lies there.
+    """
+
+    greek: str
+    output: Output
+    value: float
+    stderr: float | None
+    jump_weight: float
+    kink: float
+    rare_events: float
 
 
 @dataclass(frozen=True)
 class _Difference:
     """One Greek of one asset: Σ `weights[bump]` × (the bumped value − the unbumped one).
 
-    `wider` holds the weights of the same difference over wider bumps.
+    `wider` holds the weights of the same difference over wider bumps. `move` is how far a step
+    moves the log price, or 0 if the values have no corner.
     """
 
     greek: str
@@ -49,6 +70,7 @@ class _Difference:
     weights: dict[Bump, float]
     wider: dict[Bump, float]
     bias_share: float
+    move: float
 
     @property
     def output(self) -> Output:
@@ -59,17 +81,18 @@ class _Difference:
         """The wider difference, less this one."""
         return Output(f"gap of {self.output.name}", Role.CHECK)
 
-    def estimate(self, estimates: Mapping[Output, Estimate]) -> tuple[float, float | None]:
-        """The Greek, and its standard error: √(sampling error² + bias² + rounding²)."""
+    def stderr(self, estimates: Mapping[Output, Estimate]) -> float | None:
+        """√(sampling error² + bias² + rounding²)"""
         own, gap = estimates[self.output], estimates[self.gap]
         if own.stderr is None or gap.stderr is None:
-            return own.value, None
+            return None
         unsettled = abs(gap.value) > _UNSETTLED_SHARE * abs(own.value) + _CLEAR_ERRORS * gap.stderr
         # Noise can cancel the gap, so its own error counts too.
         bias = math.hypot(gap.value, gap.stderr) * (1.0 if unsettled else self.bias_share)
-        weights, magnitude = self.weights.values(), abs(estimates[_MAGNITUDE].value)
+        weights = self.weights.values()
+        magnitude = abs(estimates[_SIZE].value + estimates[_SLOPE].value)
         rounding = _ROUNDING * magnitude * (sum(map(abs, weights)) + abs(sum(weights)))
-        return own.value, math.hypot(own.stderr, bias, rounding)
+        return math.hypot(own.stderr, bias, rounding)
 
 
 class _Unbumped(NamedTuple):
@@ -99,35 +122,64 @@ class FiniteDifferences:
     def __init__(
         self, problem: BoundProblem, greeks: Iterable[str], pricer_of: Callable[[Any], PathPricer]
     ) -> None:
+        self._priced, problem = problem, on_conditional_route(problem)
         self._problem, self._pricer_of, self._bumper = problem, pricer_of, Bumper(problem)
         smoothing = smoothing_of(problem, pricer_of)
-        sizes = BumpSizes(self._bumper, smoothing)
+        self._sizes = BumpSizes(self._bumper, smoothing)
+        self._directions = {each: smoothing.direction_for(each) for each in map(setting_of, greeks)}
         self._differences = [
-            self._difference(greek, asset, sizes)
+            self._difference(greek, asset)
             for greek in greeks
             for asset in range(len(self._bumper.levels(setting_of(greek))))
         ]
         self.outputs = (
             *(each.output for each in self._differences),
             *(each.gap for each in self._differences),
-            _MAGNITUDE,
+            _SIZE,
+            _SLOPE,
         )
-        self._directions = {each: smoothing.direction_for(each) for each in map(setting_of, greeks)}
         self._unbumped = {each: self._pricer(problem, each) for each in self._directions.values()}
         self._bumped = self._pricers(each.weights for each in self._differences)
         self._wider = self._pricers(each.wider for each in self._differences)
         self._nudged_direction = next(iter(self._directions.values()))
         self._nudged = self._pricer(_nudged(problem), self._nudged_direction)
 
-    def _difference(self, greek: str, asset: int, sizes: BumpSizes) -> _Difference:
+    def _difference(self, greek: str, asset: int) -> _Difference:
         setting = setting_of(greek)
-        centre = self._bumper.levels(setting)[asset]
-        stencil = sizes.stencil(setting, asset, derivative=2 if greek == "gamma" else 1)
-        weights, wider = (
-            {Bump(setting, asset, level): w for level, w in each.weights(centre).items()}
-            for each in (stencil, stencil.widened)
+        stencil = self._sizes.stencil(setting, asset, derivative=2 if greek == "gamma" else 1)
+        if not self._problem.valuation.market.is_lognormal and not self._directions[setting]:
+            stencil = self._settled(setting, asset, stencil)
+        weights, wider = (self._weights(setting, asset, s) for s in (stencil, stencil.widened))
+        move = self._sizes.move_across_corner(setting, asset, stencil)
+        return _Difference(greek, asset, weights, wider, stencil.bias_share, move)
+
+    def _weights(self, setting: str, asset: int, stencil: Stencil) -> dict[Bump, float]:
+        weights = stencil.weights(self._bumper.levels(setting)[asset])
+        return {Bump(setting, asset, level): weight for level, weight in weights.items()}
+
+    def _settled(self, setting: str, asset: int, given: Stencil) -> Stencil:
+        """The stencil, narrowed until a wider and a narrower one agree with it on trial paths.
+
+        Steps are sized for a lognormal price, and another law may have a spike within one. If the
+        Greek never settles, the given stencil stays, and its gap from the wider one shows that.
+        """
+        paths, uniforms = self._problem.trial_paths(_TRIAL_PATHS)
+        stats = BlockStats()
+        start = _Unbumped(
+            paths, uniforms, self._pricer(self._problem, None)(paths, uniforms, stats)
         )
-        return _Difference(greek, asset, weights, wider, stencil.bias_share)
+
+        def on_trial_paths(stencil: Stencil) -> Array:
+            weights = self._weights(setting, asset, stencil)
+            return _weighted(weights, self._changes(self._pricers([weights]), {None: start}, stats))
+
+        stencil, wider, own = given, on_trial_paths(given.widened), on_trial_paths(given)
+        for _ in range(_MOST_NARROWINGS):
+            narrower = on_trial_paths(stencil.narrowed)
+            if _agree(own, wider) and _agree(own, narrower):
+                return stencil
+            stencil, wider, own = stencil.narrowed, own, narrower
+        return given
 
     def _pricers(self, stencils: Iterable[dict[Bump, float]]) -> dict[Bump, PathPricer]:
         bumps = dict.fromkeys(bump for stencil in stencils for bump in stencil)
@@ -147,7 +199,9 @@ class FiniteDifferences:
         unbumped: _ByDirection = {}
         for direction, pricer in self._unbumped.items():
             rest = direction.rest(paths) if direction else paths
-            is_priced = direction is self._problem.valuation.direction
+            is_priced = (
+                self._problem is self._priced and direction is self._priced.valuation.direction
+            )
             values = prices if is_priced else pricer(rest, uniforms, stats)
             unbumped[direction] = _Unbumped(rest, uniforms, values)
         changes = self._changes(self._bumped, unbumped, stats)
@@ -163,28 +217,47 @@ class FiniteDifferences:
         }
 
     def _checks(self, unbumped: _ByDirection, greeks: Array, stats: BlockStats) -> Array:
-        """The gaps and the magnitude, on a block's first points, weighted to stand for them all."""
+        """The gaps, size and slope, on a block's first points, weighted to stand for them all."""
         count = greeks.shape[1]
         few = math.ceil(_CHECKED_SHARE * count)
         unbumped = {direction: each.first(few) for direction, each in unbumped.items()}
         changes = self._changes(self._wider, unbumped, stats)
         wider = np.array([_weighted(each.wider, changes) for each in self._differences])
         start = unbumped[self._nudged_direction]
-        magnitude = abs(start.values) + abs(start.change(self._nudged, stats)) / _NUDGE
-        checks = np.zeros((len(greeks) + 1, count))
-        checks[:, :few] = np.vstack([wider - greeks[:, :few], magnitude]) * (count / few)
+        slope = abs(start.change(self._nudged, stats)) / _NUDGE
+        checks = np.zeros((len(greeks) + 2, count))
+        checks[:, :few] = np.vstack([wider - greeks[:, :few], abs(start.values), slope])
+        checks *= count / few
         return checks
 
-    def read(self, estimates: Mapping[Output, Estimate]) -> dict[str, list[tuple[float, Any]]]:
-        """For each Greek, each asset's value and its standard error, which may be None."""
-        greeks: dict[str, list[tuple[float, Any]]] = {}
+    def read(self, estimates: Mapping[Output, Estimate]) -> Iterator[GreekEstimate]:
+        """Each Greek in turn, for each of its assets."""
+        slope, valuation = abs(estimates[_SLOPE].value), self._problem.valuation
+        # A value that no nudge changes can move only by jumps, declared or not.
+        jumps = self._sizes.may_jump and (valuation.contract.discontinuity.jump or not slope)
         for each in self._differences:
-            greeks.setdefault(each.greek, []).append(each.estimate(estimates))
-        return greeks
+            weight = max(map(abs, each.weights.values()))
+            bumped = [self._problem, *map(self._bumper.bumped, each.weights)]
+            chances = [problem.valuation.dynamics.rare_events for problem in bumped]
+            yield GreekEstimate(
+                each.greek,
+                each.output,
+                estimates[each.output].value,
+                each.stderr(estimates),
+                jump_weight=weight if jumps else 0.0,
+                kink=slope * each.move * weight,
+                rare_events=max(chances) - min(chances),
+            )
 
 
 def _weighted(weights: dict[Bump, float], changes: dict[Bump, Array]) -> Array:
     return np.asarray(sum(weight * changes[bump] for bump, weight in weights.items()))
+
+
+def _agree(values: Array, others: Array) -> bool:
+    gaps = others - values
+    noise = _CLEAR_ERRORS * gaps.std() / math.sqrt(len(gaps))
+    return bool(abs(gaps.mean()) <= _SETTLED_SHARE * abs(values.mean()) + noise)
 
 
 def _nudged(problem: BoundProblem) -> BoundProblem:

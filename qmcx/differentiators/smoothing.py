@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx.errors import IncompatibleError
-from qmcx.interfaces import Conditioning, Direction
+from qmcx.interfaces import Conditioning, Contract, Direction
+from qmcx.interfaces.conditional_route import conditioned_on_own_draws
 from qmcx.interfaces.differentiation import BoundProblem, PathPricer
 from qmcx.interfaces.integrands import BlockStats
 from qmcx.interfaces.preintegration import averaged
@@ -37,6 +38,23 @@ class Smoothing(NamedTuple):
         return self.first_step if setting == "spot" and self.first_step else self.direction
 
 
+def on_conditional_route(problem: BoundProblem) -> BoundProblem:
+    """The problem preintegrated path by path, if its model is only conditionally Gaussian."""
+    valuation = problem.valuation
+    if valuation.route or valuation.dynamics.is_gaussian or not _repays(valuation.contract):
+        return problem
+    with contextlib.suppress(IncompatibleError), problem.guard("model"):
+        on_route = conditioned_on_own_draws(valuation)
+        if on_route.uniforms == valuation.uniforms:
+            return problem.with_valuation(on_route)
+    return problem
+
+
+def _repays(contract: Contract) -> bool:
+    """Whether smoothing this contract is worth its cost."""
+    return bool(contract.discontinuity.jump) or len(contract.times) <= _MOST_DATES_TO_SMOOTH
+
+
 def on_rest(problem: BoundProblem, direction: Direction | None) -> BoundProblem:
     """The problem without controls, for paths from which the `direction` was already taken."""
     valuation, contract = problem.valuation, problem.valuation.contract
@@ -51,7 +69,7 @@ def smoothing_of(problem: BoundProblem, pricer_of: Callable[[Any], PathPricer]) 
     valuation = problem.valuation
     contract, dynamics, direction = valuation.contract, valuation.dynamics, valuation.direction
     jump, conditioning = contract.discontinuity.jump, contract.offers(Conditioning)
-    if direction is None and (jump or len(contract.times) <= _MOST_DATES_TO_SMOOTH):
+    if direction is None and _repays(contract):
         with contextlib.suppress(IncompatibleError), problem.guard("payoff"):
             direction = Direction.of(contract, dynamics)
     if direction is None or direction.complete or not jump or conditioning is None:

@@ -34,6 +34,10 @@ class Stencil:
         return replace(self, step=WIDENING * self.step)
 
     @property
+    def narrowed(self) -> "Stencil":
+        return replace(self, step=self.step / WIDENING)
+
+    @property
     def bias_share(self) -> float:
         """Its bias, as a share of its gap from the widened stencil (Richardson, 1911)."""
         return 1 / (WIDENING**self.order - 1)

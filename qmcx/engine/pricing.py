@@ -108,7 +108,7 @@ def _priced(request: Request, executor: Executor, progress: Progress | None) -> 
         choice = tune(request)
         plan = Plan(choice.problem, choice.method, choice.budget, choice.terms, request.greeks)
         require_separate_points(plan.main.problem, request.payoff)
-        builder = ResultBuilder(request, choice, plan.main, started)
+        builder = ResultBuilder(request, choice, plan, started)
         run(plan, builder.history.record, executor, progress)
     except KeyboardInterrupt:
         note = "Partial result: the run was interrupted."

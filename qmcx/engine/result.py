@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from qmcx import formatting, registry
 from qmcx.formatting import Row, price_text, shown, yes_or_no
@@ -52,18 +52,23 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class Greek:
-    """A sensitivity and its standard error: a tuple of each where there is one for each asset."""
+    """A sensitivity and its standard error: a tuple of each where there is one for each asset.
+
+    `reliable` is false if the run has cause to doubt that error, for any asset, or to doubt the
+    price's. A note then gives the cause and the remedy.
+    """
 
     value: float | tuple[float, ...]
     stderr: float | tuple[float, ...] | None
+    reliable: bool = True
 
     @classmethod
-    def of(cls, estimates: Sequence[tuple[float, Any]]) -> "Greek":
+    def of(cls, estimates: Sequence[tuple[float, Any]], reliable: bool = True) -> "Greek":
         """The Greek from each asset's value and standard error."""
         if len(estimates) == 1:
-            return cls(*estimates[0])
+            return cls(*estimates[0], reliable)
         values, stderrs = zip(*estimates, strict=True)
-        return cls(values, None if None in stderrs else stderrs)
+        return cls(values, None if None in stderrs else stderrs, reliable)
 
 
 class _Traceable:
@@ -151,15 +156,24 @@ def method_name(method: MethodNames) -> str:
     return " ".join(filter(None, names))
 
 
-def each_greek(result: Result, assets: Sequence[str]) -> Iterator[tuple[str, float, float | None]]:
-    """(name, value, stderr). A Greek with a value for each asset gives `delta.AAPL` and so on."""
+class GreekRow(NamedTuple):
+    """One number of a Greek. One with a value for each asset is named `delta.AAPL` and so on."""
+
+    name: str
+    value: float
+    stderr: float | None
+    reliable: bool
+
+
+def each_greek(result: Result, assets: Sequence[str]) -> Iterator[GreekRow]:
     for name, greek in result.greeks.items():
         values = greek.value if isinstance(greek.value, tuple) else (greek.value,)
         stderrs = greek.stderr if isinstance(greek.stderr, tuple) else [greek.stderr] * len(values)
         names = [name]
         if isinstance(greek.value, tuple):
             names = [f"{name}.{asset}" for asset in assets or range(1, len(values) + 1)]
-        yield from zip(names, values, stderrs, strict=True)
+        for each in zip(names, values, stderrs, strict=True):
+            yield GreekRow(*each, greek.reliable)
 
 
 def facts(result: Result, assets: Sequence[str]) -> list[Row]:
@@ -181,8 +195,9 @@ def facts(result: Result, assets: Sequence[str]) -> list[Row]:
     if result.reference is not None:
         rows.append(("reference", f"{result.reference:.10g} ({result.reference_source})"))
         rows.append(("error", shown(result.error, "+.2e")))
-    for name, value, stderr in each_greek(result, assets):
-        rows.append((name, f"{value:.7g} (stderr {shown(stderr, '.1e')})"))
+    for name, value, stderr, reliable in each_greek(result, assets):
+        doubt = "" if reliable else ", not reliable"
+        rows.append((name, f"{value:.7g} (stderr {shown(stderr, '.1e')}{doubt})"))
     rows += [(name, f"{value:.7g}") for name, value in result.figures.items()]
     size = f"{result.replicates:,} x {result.points:,} points"
     rows.append(("evaluations", f"{result.evaluations:,} ({size})"))

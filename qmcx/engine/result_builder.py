@@ -2,13 +2,14 @@
 
 from qmcx import registry
 from qmcx.engine.estimating.assessment import Assessment
+from qmcx.engine.estimating.greeks import judged_greeks
 from qmcx.engine.estimating.history import History
 from qmcx.engine.estimating.tolerance import Tolerance
 from qmcx.engine.method import Method
 from qmcx.engine.problem.references import reference_of
 from qmcx.engine.request import Request
-from qmcx.engine.result import Greek, MethodNames, Result, traced
-from qmcx.engine.running.term_plan import TermPlan
+from qmcx.engine.result import MethodNames, Result, traced
+from qmcx.engine.running.plan import Plan
 from qmcx.engine.tuning.choice import Choice
 from qmcx.interfaces import Rejects
 from qmcx.interfaces.capabilities import has
@@ -23,8 +24,9 @@ _FAR_OUTSIDE, _REFERENCE_DIGITS = 2.5, 1e-8
 class ResultBuilder:
     """It is made before the first block, and can give a result from the first checkpoint on."""
 
-    def __init__(self, request: Request, choice: Choice, plan: TermPlan, started: float) -> None:
-        self._request, self._choice, self._plan = request, choice, plan
+    def __init__(self, request: Request, choice: Choice, whole: Plan, started: float) -> None:
+        self._request, self._choice = request, choice
+        self._plan = plan = whole.main
         problem, budget = choice.problem, choice.budget
         with clock.paused():
             self._reference, self._source = reference_of(request.model, request.payoff, problem)
@@ -37,7 +39,7 @@ class ResultBuilder:
         )
         bias, counts = choice.bias or 0.0, request.tolerance_counts_bias
         tolerance = Tolerance(budget.tolerance, plan, bias, counts) if budget.tolerance else None
-        self.history = History(plan, tolerance, self._reference, started)
+        self.history = History(whole, tolerance, self._reference, started)
 
     def _provenance_of(self, parts: dict[str, object]) -> Provenance:
         """What was chosen stands in place of what was left open, so a repeat needs no race."""
@@ -62,11 +64,16 @@ class ResultBuilder:
         if self.history.latest is None:
             return None
         (found, curve), plan, choice = self.history.latest, self._plan, self._choice
-        price, bias, doubt = found.price.value, choice.bias or 0.0, self.history.doubts.about(found)
+        found, tolerance, reference = (
+            self.history.judged(found),
+            self.history.tolerance,
+            self._reference,
+        )
+        price, bias = found.price.value, choice.bias or 0.0
+        doubts = [each for each in (found.doubt, self._unmeasured_bias()) if each]
+        reliable = found.span is not None and not doubts
+        greeks, on_greeks = judged_greeks(found, self.history.doubts, reliable)
         remarks = Remarks.joined(self._remarks, found.snapshot.remarks)
-        differentiator, reference = plan.assembly.differentiator, self._reference
-        greeks = differentiator.read(found.others) if differentiator else {}
-        tolerance = self.history.tolerance
         result = Result(
             price=price,
             stderr=found.price.stderr,
@@ -77,13 +84,14 @@ class ResultBuilder:
             reference=reference,
             reference_source=self._source,
             error=None if reference is None else price - reference,
-            greeks={name: Greek.of(each) for name, each in greeks.items()},
+            greeks=greeks,
             notes=[
                 *first_notes,
                 *(["The parts were chosen by method=auto."] if choice.entrants else []),
                 *(tolerance.notes(found, self.history.is_finished(found)) if tolerance else []),
                 *found.remarks.notes,
-                *([doubt] if doubt else []),
+                *doubts,
+                *on_greeks,
                 *self._reference_notes(found),
                 *self._method_notes(found.snapshot.points),
                 *remarks.notes,
@@ -92,7 +100,7 @@ class ResultBuilder:
             points=found.snapshot.points,
             replicates=plan.replicates,
             curve=curve,
-            reliable=found.span is not None and not doubt,
+            reliable=reliable,
             replicate_means=found.sample.means.tolist(),
             figures=remarks.figures | found.remarks.figures,
             race=choice.entrants,
@@ -100,6 +108,20 @@ class ResultBuilder:
             bounds=(price, price + found.gap) if found.high else None,
         )
         return traced(result, self._provenance)
+
+    def _unmeasured_bias(self) -> str | None:
+        """This doubt does not hold up a tolerance, because the run's points cannot settle it."""
+        problem = self._choice.problem
+        is_known = self._choice.bias is not None or problem.valuation.contract.certain
+        if is_known or not problem.is_discretized:
+            return None
+        cause = "too few paths pay, or no other steps can run. Use more points, or method=auto."
+        if problem.grids is None:
+            cause = "a part gives no levels. Compare runs with more steps, or have it offer Levels."
+        return (
+            "Time is discretized, and the interval leaves that bias out. It could not be measured: "
+            + cause
+        )
 
     def _reference_notes(self, found: Assessment) -> list[str]:
         reference = self._reference
@@ -133,11 +155,6 @@ class ResultBuilder:
             )
         if bias is not None:
             notes.append(f"Time is discretized. The interval allows {bias:.2g} for that bias.")
-        elif plan.problem.is_discretized:
-            notes.append(
-                "Time is discretized, and the interval leaves that bias out: it could not be "
-                "measured. Compare a run with more steps."
-            )
         return notes
 
 

@@ -20,7 +20,7 @@ from qmcx.interfaces.routes import ConditionallyGaussian
 from qmcx.interfaces.tiles import Tiled
 from qmcx.kernels import exp, interleaved, kernel
 from qmcx.kernels.products import MOST_ROWS, leading_product
-from qmcx.kernels.quantiles import invert
+from qmcx.kernels.quantiles import inverse_normal, invert
 from qmcx.kernels.runtime.compiler import Array
 
 # With this much variance in every step, each slope is above 0 and moves no price.
@@ -67,6 +67,40 @@ def conditioned(valuation: Valuation) -> Valuation:
     )
 
 
+def conditioned_on_own_draws(valuation: Valuation) -> Valuation:
+    """The same, as a function of the model's own paths and uniforms, for Greeks beside a price.
+
+    The last factor gives the steps' normals. The law takes the factors before it, or uniforms.
+    """
+    on_route, own = conditioned(valuation), valuation.dynamics.brownian
+    simulation, dates = on_route.dynamics.simulate, valuation.contract.times
+    if not isinstance(simulation, _Simulation):
+        return valuation
+    law, factors = simulation.gaussian.brownian, own.shape[1]
+    if not (np.isin(dates, own.times).all() and (own.correlation == np.eye(factors)).all()):
+        raise IncompatibleError(
+            "The model's factors are correlated, or do not pass through the dates."
+        )
+    places, root_steps = own.times.searchsorted(dates), np.sqrt(np.diff(dates, prepend=0.0))
+    takes_factors = law.shape[1] < factors and np.array_equal(law.times, own.times)
+    takes_factors = takes_factors and (law.correlation == np.eye(law.shape[1])).all()
+    first = 0 if takes_factors else law.dimension
+    last = first + simulation.gaussian.uniforms
+
+    def simulate(paths: Array, uniforms: Array) -> Paths:
+        if takes_factors:
+            motion = np.ascontiguousarray(paths[:, : law.shape[1]])
+        else:
+            shocks = law.correlate(inverse_normal(uniforms[:first]))
+            motion = np.cumsum(np.sqrt(law.intervals)[:, None, None] * shocks, axis=0)
+        normals = np.diff(paths[places, -1], axis=0, prepend=0.0) / root_steps[:, None]
+        return simulation.given(motion, uniforms[first:last], normals)
+
+    uniforms = max(valuation.dynamics.uniforms, last)
+    dynamics = replace(on_route.dynamics, brownian=own, simulate=simulate, uniforms=uniforms)
+    return replace(on_route, dynamics=dynamics, route=conditioned_on_own_draws)
+
+
 def _averaged(
     contract: Contract, conditioning: PathConditioning, gaussian: ConditionallyGaussian
 ) -> Contract:
@@ -110,13 +144,18 @@ class _Simulation:
 
     def __call__(self, brownian: Array, uniforms: Array) -> Paths:
         own, shape = self.gaussian.uniforms, (len(self.remaining), brownian.shape[2])
+        normals = self.step_normals(uniforms[own:]) if shape[0] > 1 else np.zeros(shape)
+        return self.given(brownian, uniforms[:own], normals)
+
+    def given(self, brownian: Array, uniforms: Array, normals: Array) -> Paths:
+        """From the draws of the model's law, and the steps' `normals` (dates, points)."""
+        shape = normals.shape
         means, variances = (
             np.ascontiguousarray(each, dtype=float)
-            for each in self.gaussian.law(brownian, uniforms[:own])
+            for each in self.gaussian.law(brownian, uniforms)
         )
         if means.shape != shape or variances.shape != shape:
             raise ValueError(f"its law gave {means.shape} and {variances.shape}, and not {shape}")
-        normals = self.step_normals(uniforms[own:]) if shape[0] > 1 else np.zeros(shape)
         prices, slopes = np.empty(shape), np.empty(shape)
         _without_direction(means, variances, normals, self.remaining, prices, slopes)
         return Paths(prices[:, None], slopes=slopes)

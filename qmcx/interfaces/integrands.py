@@ -19,13 +19,17 @@ from qmcx.kernels.runtime.compiler import Array
 
 @dataclass
 class BlockStats:
-    """What one block evaluated, and where its time went. `audit` has each stage checked in full."""
+    """What one block evaluated, and where its time went. `audit` has each stage checked in full.
+
+    In a sum of levels, `largest_level` is the largest size of one level's weighted value.
+    """
 
     audit: bool = False
     evaluations: int = 0
     paid: int = 0
     seconds: dict[str, float] = field(default_factory=lambda: collections.defaultdict(float))
     _mark: float = field(default_factory=clock)
+    largest_level: float = 0.0
 
     def charge(self, stage: str) -> None:
         """Put the time since the last charge down to `stage`."""

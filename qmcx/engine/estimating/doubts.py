@@ -1,85 +1,116 @@
-"""The causes that a run may have to doubt its own interval. No reference enters them."""
+"""The causes that a run may have to doubt its own errors. No reference enters them."""
 
 import math
 
-from qmcx.engine.estimating.assessment import Assessment
+from qmcx.engine.estimating.assessment import Assessment, with_stderr
 from qmcx.engine.estimating.probe import Probe, probe_tails
+from qmcx.engine.estimating.tails import FEW_EVENTS, Tail, Unmet
+from qmcx.engine.running.plan import Plan
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.errors import PartError
-from qmcx.interfaces import Array
+from qmcx.interfaces.outputs import PRICE, Output
+from qmcx.interfaces.remarks import Remarks
 
-# With fewer events than this, their spread is too uncertain to give an error.
-FEW_EVENTS = 30
-# The share of the interval's half-width that may be lacking beyond the run's 1st, 4th and 16th
-# most extreme values. The deeper the cut, the more of the run's ordinary error lies beyond it.
-_ALLOWED_SHORTFALL = {1: 0.5, 4: 0.75, 16: 1.0}
-# The same for the farthest paths, of which the run expects 1, 2 or 4.
-_ALLOWED_SURPRISE = {1: 0.45, 2: 0.7, 4: 1.3}
-# A cut says little unless most of the points lie inside it.
-_SAMPLES_PER_DEPTH = 8
 # A wild replicate or two on one side move the mean from the median by under so many of its errors.
 _MOST_ERRORS_FROM_THE_MEAN = 1.5
+_MORE_POINTS = "Use more points, or method=auto."
 
 
 class Doubts:
-    """Probes a plan once, and then judges its estimate at any size."""
+    """Probes each term of a plan once, and then judges its estimates at any size."""
 
-    def __init__(self, plan: TermPlan) -> None:
-        self._plan = plan
-        self._probe: Probe | None = None
+    def __init__(self, plan: Plan) -> None:
+        self._plan = main = plan.main
+        self._probes: list[dict[Output, Probe]] = []
         self._fault: PartError | None = None
-        has_interval = plan.replicates > 1 or plan.sampler.independent
-        if has_interval and not plan.integrand.certain:
-            samples = plan.budget.points * plan.replicates
+        has_error = main.replicates > 1 or main.sampler.independent
+        # A Greek of a certain price may still be random.
+        if has_error and (not main.integrand.certain or main.assembly.differentiator):
             try:
-                self._probe = probe_tails(plan.assembly.unstratified, samples, plan.budget.seed)
+                self._probes = [_probes_of(each) for each in plan.term_plans]
             except PartError as error:  # The run itself may never go so far.
                 self._fault = error
 
-    def about(self, found: Assessment) -> str | None:
-        """The plainest cause for doubt, with its remedy."""
-        if found.certain or found.span is None:
-            return None
-        return (
-            self._few_rare_events(found)
-            or self._few_paying_paths(found)
+    def judged(self, found: Assessment) -> Assessment:
+        """The assessment with the plainest cause for doubt, or else allowing for any light tail."""
+        if found.certain or found.half_width is None:
+            return found
+        rare_events = self._plan.problem.valuation.dynamics.rare_events
+        doubt = (
+            self.few_rare_events(found, rare_events, "in the whole run")
+            or _few_paying_paths(found)
             or _lopsided(found)
-            or self._unmet_tail(found)
         )
+        if not doubt:
+            effect, doubt = self.of_tails(found, PRICE, "the price", found.half_width)
+            if effect and not doubt:
+                return _widened(found, effect)
+        return found._replace(doubt=doubt)
 
-    def _few_rare_events(self, found: Assessment) -> str | None:
-        for_each_point = self._plan.problem.valuation.dynamics.rare_events * self._plan.replicates
+    def few_rare_events(self, found: Assessment, chance: float, where: str) -> str | None:
+        """The doubt, if the run expects few of the model's events that have this `chance`."""
+        for_each_point = chance * self._plan.replicates
         expected = for_each_point * found.snapshot.points
         if not 0 < expected < FEW_EVENTS:
             return None
         enough = 2 ** math.ceil(math.log2(FEW_EVENTS) - math.log2(for_each_point))
         return (
-            f"The model expects only {expected:.2g} rare events, such as jumps, in the whole run, "
-            f"so the interval may leave their effect out. Use points={enough} or more."
+            f"The model expects only {expected:.2g} rare events, such as jumps, {where}, "
+            f"so the error may leave their effect out. Use points={enough} or more."
         )
 
-    def _few_paying_paths(self, found: Assessment) -> str | None:
-        if found.snapshot.paid >= FEW_EVENTS:
-            return None
-        return (
-            f"Only {found.snapshot.paid} path(s) paid, so the error is itself uncertain. "
-            "Use more points, or method=auto."
-        )
-
-    def _unmet_tail(self, found: Assessment) -> str | None:
+    def of_tails(
+        self, found: Assessment, output: Output, name: str, half_width: float
+    ) -> tuple[float, str | None]:
+        """The effect of the output's tails that the run has not met, and any doubt they give."""
         if self._fault:
-            return f"The tails could not be probed, because a far path fails. {self._fault}"
-        half_width, samples = found.half_width, found.snapshot.points * self._plan.replicates
-        if self._probe is None or not half_width:
-            return None
-        at_stake = _at_stake(self._probe, found.snapshot.extremes, samples, half_width)
-        if not at_stake:
-            return None
+            return 0.0, f"The tails could not be probed, because a far path fails. {self._fault}"
+        effect = 0.0
+        for level, probes in enumerate(self._probes):
+            unmet = Tail(found.snapshot.terms[level], output).unmet(probes[output], half_width)
+            if unmet.is_doubtful:
+                return 0.0, _about(unmet, output, name + (f" on level {level}" if level else ""))
+            effect += unmet.effect
+        return effect, None
+
+
+def _probes_of(plan: TermPlan) -> dict[Output, Probe]:
+    samples = plan.budget.points * plan.replicates
+    probes = probe_tails(plan.assembly.unstratified, samples, plan.budget.seed)
+    return dict(zip(plan.outputs, probes, strict=False))  # Unused controls may follow the outputs.
+
+
+def _about(unmet: Unmet, output: Output, name: str) -> str:
+    if unmet.heavy_index is None:
+        remedy = "With method=auto and a tolerance, a run goes on until it has met the tail."
         return (
-            f"A far tail holds about {at_stake:.2g} of the price, and the run met too little of "
-            "it, so the interval may miss. With method=auto and a tolerance, a run goes on until "
-            "it has met the tail."
+            f"A far tail holds about {unmet.effect:.2g} of {name}, and the run met too little of "
+            f"it, so the error may be far too small. {remedy if output == PRICE else _MORE_POINTS}"
         )
+    return (
+        f"A few very large values carry {name}. Their tail index is {unmet.heavy_index:.2g}: above "
+        "0.5 the variance seems infinite, and above 1 so does the mean. For a far tail, use "
+        "reducers=importance. For a pole or a narrow peak, change variables to flatten it."
+    )
+
+
+def _widened(found: Assessment, effect: float) -> Assessment:
+    price = found.price
+    assert price.stderr is not None
+    note = f"The run met too few extreme values, so the interval allows {effect:.2g} more for them."
+    return found._replace(
+        price=with_stderr(price, price.stderr + effect / 2, found.sample.freedom),
+        remarks=Remarks.joined(found.remarks, Remarks([note])),
+    )
+
+
+def _few_paying_paths(found: Assessment) -> str | None:
+    if found.snapshot.paid >= FEW_EVENTS:
+        return None
+    return (
+        f"Only {found.snapshot.paid} path(s) paid, so the error is itself uncertain. "
+        + _MORE_POINTS
+    )
 
 
 def _lopsided(found: Assessment) -> str | None:
@@ -91,18 +122,3 @@ def _lopsided(found: Assessment) -> str | None:
         f"The estimate is {gap:.2g} from the replicates' mean, which is unbiased. They are "
         "lopsided, so the interval may miss. Use estimator=student."
     )
-
-
-def _at_stake(probe: Probe, extremes: Array, samples: int, half_width: float) -> float:
-    """The largest effect of a tail that is too large for this interval, or else 0."""
-    deepest = max(samples // _SAMPLES_PER_DEPTH, 1)
-    effects = [
-        (probe.shortfall(extremes, samples, depth), allowed)
-        for depth, allowed in _ALLOWED_SHORTFALL.items()
-        if depth <= deepest
-    ] + [
-        (probe.surprise(depth / samples), allowed)
-        for depth, allowed in _ALLOWED_SURPRISE.items()
-        if depth < deepest
-    ]
-    return max((each for each, allowed in effects if each > allowed * half_width), default=0.0)

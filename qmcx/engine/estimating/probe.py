@@ -1,6 +1,5 @@
 """A look at the integrand's far tails, which a run's own points seldom reach.
 
-An interval misses when the tail that carries the error was not met, so the replicates cannot tell.
 The probe draws points of its own, each stretched along one direction that is likely to matter, and
 weights them by the balance heuristic (Veach and Guibas, 1995). It then knows how much of the mean
 lies beyond any value, and so how far a run's most extreme values fall short of their share.
@@ -35,23 +34,28 @@ _FARTHEST = 8.2
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """Values of the integrand, whose `weights` turn a sum over them into a mean."""
+    """Values of one output, whose `weights` turn a sum over them into a mean."""
 
     values: Array  # (points,)
     weights: Array  # (points,)
     positions: Array  # (directions, points): the standard normal along each direction
+
+    def reaches(self, side: int, met: Array, samples: int) -> bool:
+        """Whether a tail lies along one of its directions. `met` is a run's top of side × value.
+
+        The probe must go as far as the run did, and put half as many points among that top as a
+        direction straight into it would.
+        """
+        straight = _stretched(len(met) / (samples + 1)) * len(self.values) / len(self.positions)
+        beyond, among = (_count_from(self.values, side, level) for level in (met[0], met[-1]))
+        return beyond > 0 and among > straight / 2
 
     def shortfall(self, extremes: Array, samples: int, depth: int) -> float:
         """What a run of `samples` points lacks of the mean, beyond its `depth`-th extreme values.
 
         `extremes` is (2, k): the run's highest values from the top down, and its lowest, negated.
         """
-        # The run has shown that these values are rare, so a heavier weight is the probe's own luck.
-        most_weight, lacking = math.sqrt(depth) / samples, []
-        for side, met in zip((1.0, -1.0), extremes[:, :depth].tolist(), strict=True):
-            expected = _mean_excess(self.values, self.weights, most_weight, side, met[-1])
-            lacking.append(max(expected - sum(each - met[-1] for each in met) / samples, 0.0))
-        return abs(lacking[0] - lacking[1])
+        return _shortfall(self.values, self.weights, extremes, samples, depth)
 
     def surprise(self, chance: float) -> float:
         """The error of a run that missed the farthest `chance` of the paths in some direction.
@@ -59,17 +63,42 @@ class Probe:
         It would take them to be like the next farthest. So this sees a remote barrier, behind
         which the values are ordinary ones. Whatever the probe's own noise could give is left out.
         """
-        outer, inner = (-NormalDist().inv_cdf(each) for each in (chance, 2 * chance))
+        outer, inner = _deviations(chance), _deviations(2 * chance)
         return chance * _largest_change(self.positions, self.values, self.weights, inner, outer)
 
 
+@functools.lru_cache(maxsize=256)
+def _deviations(chance: float) -> float:
+    """A standard normal exceeds this by that chance."""
+    return -NormalDist().inv_cdf(chance)
+
+
+def _stretched(chance: float) -> float:
+    """What the chance of a normal's tail becomes when the normal is stretched."""
+    return math.erfc(_deviations(chance) / _STRETCH / math.sqrt(2)) / 2
+
+
 @brief_kernel
-def _mean_excess(values: Array, weights: Array, most: float, side: float, level: float) -> float:
-    total = 0.0
+def _count_from(values: Array, side: int, level: float) -> int:
+    count = 0
     for i in range(len(values)):
-        if side * values[i] > level:
-            total += min(weights[i], most) * (side * values[i] - level)
-    return total
+        count += side * values[i] >= level
+    return count
+
+
+@brief_kernel
+def _shortfall(values: Array, weights: Array, extremes: Array, samples: int, depth: int) -> float:
+    # The run has shown that these values are rare, so a heavier weight is the probe's own luck.
+    most_weight, net = math.sqrt(depth) / samples, 0.0
+    for row, side in enumerate((1.0, -1.0)):
+        level, lacking = extremes[row, depth - 1], 0.0
+        for i in range(len(values)):
+            if side * values[i] > level:
+                lacking += min(weights[i], most_weight) * (side * values[i] - level)
+        for i in range(depth):
+            lacking -= (extremes[row, i] - level) / samples
+        net += side * max(lacking, 0.0)
+    return abs(net)
 
 
 @brief_kernel
@@ -109,12 +138,13 @@ def _weighted_mean(members: Integers, values: Array, weights: Array) -> tuple[fl
 @functools.cache
 def _load_kernels() -> None:
     """They are first needed for the result, which after Ctrl-C must not wait for a compiler."""
-    _mean_excess(np.ones(1), np.ones(1), 1.0, 1.0, 1.0)
+    _count_from(np.ones(1), 1, 1.0)
+    _shortfall(np.ones(1), np.ones(1), np.ones((2, 1)), 1, 1)
     _largest_change(np.ones((1, 1)), np.ones(1), np.ones(1), 1.0, 1.0)
 
 
-def probe_tails(integrand: Integrand, samples: int, seed: int) -> Probe:
-    """The probe for a run of `samples` points in all."""
+def probe_tails(integrand: Integrand, samples: int, seed: int) -> list[Probe]:
+    """A probe of each row of the integrand, for a run of `samples` points in all."""
     _load_kernels()
     rng = Stream.PROBE.rng(seed, quick=True)
     spanned = min(integrand.dimension, _MOST_SPANNED)
@@ -137,8 +167,8 @@ def probe_tails(integrand: Integrand, samples: int, seed: int) -> Probe:
         for row, quantiles in enumerate(as_normals):
             uniforms[row] = masses(np.full(count, -np.inf), quantiles.copy())
         uniforms = np.minimum(np.maximum(uniforms, LEAST_UNIFORM), 1 - LEAST_UNIFORM)
-        values.append(values_at(integrand, normals.copy(), uniforms, start)[0])
-    return Probe(np.concatenate(values), weights, positions)
+        values.append(values_at(integrand, normals.copy(), uniforms, start))
+    return [Probe(row, weights, positions) for row in np.concatenate(values, axis=1)]
 
 
 def _directions(integrand: Integrand, spanned: int, uniforms: int) -> Array:
@@ -147,7 +177,8 @@ def _directions(integrand: Integrand, spanned: int, uniforms: int) -> Array:
     They are the first coordinates, which most constructions give the most effect, and those that
     move the Brownian motions' last values, which is where a price's heavy tail lies.
     """
-    size = spanned + uniforms
+    if (size := spanned + uniforms) == 1:
+        return np.ones((1, 1))
     candidates = [*np.eye(min(spanned, _NORMALS), size), *np.eye(uniforms, size, spanned)]
     if integrand.dimension > 1:
         scales, loadings = integrand.brownian.scales, _last_loadings(integrand, spanned)
@@ -173,12 +204,14 @@ def _last_loadings(integrand: Integrand, spanned: int) -> Array:
 
 def _stretched_normals(directions: Array, each: int, rng: np.random.Generator) -> Array:
     """`each` points for each direction, which are stratified and stretched along it."""
-    uniforms = rng.random((directions.shape[1] + 1, len(directions), each))
-    uniforms[-1] = (np.arange(each) + uniforms[-1]) / each
-    normals = inverse_normal(uniforms)
-    wanted = np.minimum(np.maximum(_STRETCH * normals[-1], -_FARTHEST), _FARTHEST)
+    count, size = directions.shape
+    normals = inverse_normal(rng.random((size, count, each))) if size > 1 else None
+    wanted = _STRETCH * inverse_normal((np.arange(each) + rng.random((count, each))) / each)
+    wanted = np.minimum(np.maximum(wanted, -_FARTHEST), _FARTHEST)
+    if normals is None:  # The one direction is all there is to draw.
+        return wanted
     for index, direction in enumerate(directions):
-        group, (moved,) = normals[:-1, index], direction.nonzero()
+        group, (moved,) = normals[:, index], direction.nonzero()
         rows = slice(moved[0], moved[-1] + 1)
         group[rows] += direction[rows, None] * (wanted[index] - direction @ group)
-    return normals[:-1].reshape(directions.shape[1], -1)
+    return normals.reshape(size, -1)

@@ -31,12 +31,13 @@ class _LevelSum:
         self.outputs = valuers[0].outputs
 
     def of_flow(self, brownian: Flow, uniforms: Array) -> Array:
-        paths, outputs = brownian.block(), len(self.outputs)
+        paths, outputs, stats = brownian.block(), len(self.outputs), brownian.stats
         total = np.zeros((outputs, brownian.count))
         controls: list[Array] = []
         for weight, places, valuer in self._levels:
             own_paths = paths if len(places) == len(paths) else paths[places]
-            values = valuer.of_flow(Flow.of(own_paths, brownian.stats), uniforms)
+            values = valuer.of_flow(Flow.of(own_paths, stats), uniforms)
+            stats.largest_level = max(stats.largest_level, abs(weight * values[0]).max())
             total += weight * values[:outputs]
             controls.insert(0, values[outputs:])
         return np.vstack([total, *controls])

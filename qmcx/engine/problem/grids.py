@@ -49,15 +49,17 @@ class Grids:
             dates = _nearest(steps, _halved(dates)) if self.of_contract else dates
         return Grids(dates, steps, self.of_contract, self.of_model)
 
-    def bias_ratio(self, depth: int) -> float:
-        """bias(depth) / bias(0), to leading order, for the grid that changes least."""
-        other = self.at(depth)
+    def bias_ratio(self, depth: int, order: float | None = None) -> float:
+        """bias(depth) / bias(0), for the grid that changes least. `order` replaces the stated."""
+        if not depth:
+            return 1.0
+        other, order = self.at(depth), order or self.order
         grids = [
             (self.of_contract, self.dates, other.dates),
             (self.of_model, self.steps, other.steps),
         ]
         ratios = [
-            _coarseness(theirs, self.order) / _coarseness(own, self.order)
+            _coarseness(theirs, order) / _coarseness(own, order)
             for levels, own, theirs in grids
             if levels
         ]

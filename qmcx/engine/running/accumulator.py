@@ -10,6 +10,7 @@ from qmcx.engine.running.blocks import Summary
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Array, Sample
 from qmcx.interfaces.outputs import Output
+from qmcx.kernels.extremes import merged_extremes, no_extremes
 from qmcx.kernels.moments import COUNT, MEAN, SQUARES, merge
 from qmcx.kernels.runtime.compiler import brief_kernel
 
@@ -60,20 +61,42 @@ class Statistics(NamedTuple):
         return samples
 
 
+class TermTotals(NamedTuple):
+    """What one term has met in `samples` points, over all its replicates.
+
+    `extremes` has a table for each output. Of the paths in its `evaluations`, so many `paid`.
+    `largest_level` is as in `BlockStats`.
+    """
+
+    plan: TermPlan
+    samples: int
+    statistics: Statistics
+    extremes: Array
+    evaluations: int
+    paid: int
+    largest_level: float
+
+
 class Accumulator:
     """Takes summaries in the plan's order, so that the sums always round alike."""
 
     def __init__(self, plan: TermPlan) -> None:
-        self._layout = plan.layout
+        self._plan, self._layout = plan, plan.layout
         self._moments = np.zeros((plan.replicates, 3, len(plan.outputs), plan.integrand.strata))
         self.price_moments = self._moments[:, :, plan.price_row]
         self._round_ends = {stop for _, stop in plan.layout.rounds()}
         self._first_round: list[Array] = []
-        self.at_checkpoints: dict[int, Statistics] = {}
+        self._at_checkpoints: dict[int, Statistics] = {}
+        self._extremes, self._largest_level = no_extremes(len(plan.outputs)), 0.0
+        self._evaluations = self._paid = 0
 
     def add(self, summary: Summary) -> Iterator[int]:
         """Merge a summary, yielding at each checkpoint. Nothing merges unless it is iterated."""
         (replicates, start, stop, _), cuts = summary.block, summary.cuts
+        self._extremes = merged_extremes(self._extremes, summary.extremes)
+        self._largest_level = max(self._largest_level, summary.stats.largest_level)
+        self._evaluations += summary.stats.evaluations
+        self._paid += summary.stats.paid
         is_last = replicates.stop == self._layout.replicates and stop in self._round_ends
         if start:
             totals = self._moments[replicates.start : replicates.stop]
@@ -91,13 +114,23 @@ class Accumulator:
 
     def _if_checkpoint(self, points: int) -> Iterator[int]:
         if points in self._layout.checkpoints:
-            self.at_checkpoints[points] = Statistics.of(self._moments, points)
+            self._at_checkpoints[points] = Statistics.of(self._moments, points)
             yield points
 
-    def nearest(self, points: int) -> Statistics:
-        """The statistics at the last checkpoint up to `points`, or else at the first."""
-        reached = self.at_checkpoints
-        return reached[max((n for n in reached if n <= points), default=min(reached))]
+    def totals(self, points: int) -> TermTotals:
+        """With the statistics of the last checkpoint up to `points`, or else of the first."""
+        reached = self._at_checkpoints
+        if points not in reached:
+            points = max((n for n in reached if n <= points), default=min(reached))
+        return TermTotals(
+            self._plan,
+            points * self._plan.replicates,
+            reached[points],
+            self._extremes,
+            self._evaluations,
+            self._paid,
+            self._largest_level,
+        )
 
 
 @brief_kernel

@@ -5,13 +5,12 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from qmcx.engine.running.accumulator import Accumulator, Statistics
+from qmcx.engine.running.accumulator import Accumulator, Statistics, TermTotals
 from qmcx.engine.running.blocks import Summaries, Summary
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.running.threads import run_on_threads
 from qmcx.interfaces import Array
 from qmcx.interfaces.remarks import Remarks
-from qmcx.kernels.extremes import merge_extremes, no_extremes
 from qmcx.kernels.runtime.clock import clock
 
 Executor = Callable[[Plan], Summaries]
@@ -21,20 +20,24 @@ Progress = Callable[[int, int], None]
 class Snapshot(NamedTuple):
     """A run at the checkpoint where each replicate has `points` points.
 
-    `statistics` are of the sum of the terms. The price's `moments` (replicates, 3, strata), its
-    `extremes` and the count of paths that `paid` are of the main term. `remarks` are what the parts
-    said in the first block. `timings` splits `seconds` by stage.
+    `statistics` are of the sum of the `terms`. The price's `moments` (replicates, 3, strata) are of
+    the main term, which is the first. `remarks` are what the parts said in the first block.
+    `timings` splits `seconds` by stage.
     """
 
     points: int
     statistics: Statistics
+    terms: list[TermTotals]
     moments: Array
-    extremes: Array
-    paid: int
     evaluations: int
     seconds: float
     timings: dict[str, float]
     remarks: Remarks
+
+    @property
+    def paid(self) -> int:
+        """How many paths of the main term paid."""
+        return self.terms[0].paid
 
 
 def run(
@@ -60,9 +63,9 @@ class _Tally:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._started = plan, clock()
         self._main, *self._others = self._accumulators = list(map(Accumulator, plan.term_plans))
-        self._extremes, self._remarks = no_extremes(), Remarks()
+        self._remarks = Remarks()
         self._stage_seconds: dict[str, float] = collections.defaultdict(float)
-        self._evaluations = self._paid = self.points_done = 0
+        self._evaluations = self.points_done = 0
 
     def add(self, summary: Summary) -> Iterator[Snapshot]:
         """Merge a summary, yielding at each checkpoint. Nothing merges unless it is iterated."""
@@ -74,8 +77,6 @@ class _Tally:
             if not self.points_done:
                 self._remarks = summary.remarks
             self.points_done += block.points
-            self._paid += stats.paid
-            merge_extremes(self._extremes, summary.extremes)
         seconds = clock() - self._started
         for points in self._accumulators[block.term].add(summary):
             if not block.term:
@@ -83,17 +84,18 @@ class _Tally:
                 yield self._snapshot(points, points / block.stop, seconds)
 
     def _snapshot(self, points: int, share: float, seconds: float) -> Snapshot:
-        statistics = self._main.at_checkpoints[points]
+        terms = [self._main.totals(points)]
+        statistics = terms[0].statistics
         for term, other in enumerate(self._others, 1):
-            statistics = statistics.plus(other.nearest(self._plan.points_of(term, points)))
+            terms.append(other.totals(self._plan.points_of(term, points)))
+            statistics = statistics.plus(terms[-1].statistics)
         # Threads overlap, so the stages share the wall time in proportion to their own.
         scale = seconds * share / (sum(self._stage_seconds.values()) or 1.0)
         return Snapshot(
             points,
             statistics,
+            terms,
             self._main.price_moments.copy(),
-            self._extremes.copy(),
-            self._paid,
             round(self._evaluations * share),
             seconds * share,
             {stage: spent * scale for stage, spent in self._stage_seconds.items()},

@@ -40,7 +40,7 @@ class TermPlan:
         self, problem: Problem, method: Method, budget: Budget, term: Term, greeks: tuple[str, ...]
     ) -> None:
         self.problem, self.budget = problem.at_level(min(term.weights)), budget
-        valuation = self.problem.valuation
+        self.weights, valuation = term.weights, self.problem.valuation
         with Remarks() as remarks:
             # The sampler comes first, so that the generator can refuse before any pilot has run.
             size = valuation.dynamics.brownian.dimension, valuation.uniforms
@@ -138,7 +138,7 @@ class TermPlan:
             if not summarize(values, cuts, strata, moments):
                 self._evaluate(block, BlockStats(audit=True))  # It names the part that gave a NaN.
                 raise PartError("The values overflowed, so there is no price. Scale the problem.")
-        extremes = extremes_of(values[self.price_row])
+        extremes = extremes_of(values)
         stats.charge("estimate")
         return Summary(block, cuts, moments, extremes, stats, remarks)
 

@@ -1,9 +1,10 @@
 """The bias of the time steps, from the gap between the run's level and a coarser or a finer one.
 
-If the bias is c × step^order, the coarse gap, to four times the step, is a known multiple of it.
-That gap is large and cheap to measure, but it misleads if the coarse level is outside that regime.
-The fine gap, to a quarter of the step, is most of the bias at any order, but it is small and dear.
-So the coarse gap is used, unless the fine gap bounds the bias more tightly or contradicts it.
+If the bias is c × step^order, the gap to a coarser level is a known multiple of it. That gap is
+large and cheap to measure, but it misleads if the stated order does not hold. So the gap to a still
+coarser level checks the order. The fine gap, to a quarter of the step, is most of the bias at any
+order, but it is small and dear. It is used if it bounds the bias more tightly than the coarse gap,
+if it contradicts it, or if there are not two coarser levels.
 """
 
 import collections
@@ -13,11 +14,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from qmcx import registry
 from qmcx.engine.budget import Budget, Stream
-from qmcx.engine.estimating.doubts import FEW_EVENTS
+from qmcx.engine.estimating.tails import FEW_EVENTS, hidden_between_levels
 from qmcx.engine.integrand.revising import revised
 from qmcx.engine.method import Method
+from qmcx.engine.problem.grids import Grids
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.running.driver import Snapshot, run
 from qmcx.engine.running.plan import Plan
@@ -28,8 +32,12 @@ from qmcx.errors import QmcxError
 from qmcx.interfaces import Term, Valuation
 from qmcx.interfaces.outputs import PRICE
 
-_DEPTHS_APART = 2
-_LEAST_RATIO = 1.8
+# The coarse gap spans 2 depths, or else 1, and so does the next, which checks it.
+_COARSE_SPANS, _FINE_DEPTHS = (2, 1), (0, -2)
+# A span must lengthen the steps by this share of the 2^span that even grids give.
+_LEAST_LENGTHENING = 0.7
+# The least order that is allowed for is that of a barrier under Euler's scheme.
+_LEAST_ORDER, _ORDERS_TRIED = 0.5, 8
 _REPLICATES, _FEWEST_POINTS = 12, 32
 # Where the coarse gap needs many more points than this, the fine one is too noisy to check it.
 _MOST_CHECKING_POINTS = 256
@@ -43,33 +51,54 @@ _NOISE_SHARE_OF_TOLERANCE, _NOISE_SHARE_OF_BIAS = 1 / 4, 1 / 3
 
 
 class _Reading(NamedTuple):
-    """The size of the bias, and its standard error, from so many points in each replicate."""
+    """The bias with its sign, and its standard error, if it falls at this `order`."""
 
-    size: float
+    bias: float
     stderr: float
-    points: int
+    order: float
 
     @property
     def most(self) -> float:
-        return _SAFETY * self.size + _NOISE_ERRORS * self.stderr
+        return _SAFETY * abs(self.bias) + _NOISE_ERRORS * self.stderr
 
     @property
     def least(self) -> float:
-        return self.size - _NOISE_ERRORS * self.stderr
+        return abs(self.bias) - _NOISE_ERRORS * self.stderr
+
+
+class _Gap(NamedTuple):
+    """The level at the second of the `depths` below the `grids`, less that at the first."""
+
+    grids: Grids
+    depths: tuple[int, int]
+    mean: float
+    stderr: float
+    points: int
+
+    def multiple(self, order: float) -> float:
+        """The gap over the bias on the `grids`, if that falls at this order."""
+        first, second = (self.grids.bias_ratio(depth, order) for depth in self.depths)
+        return second - first
+
+    def reading(self, order: float) -> _Reading:
+        multiple = self.multiple(order)
+        return _Reading(self.mean / multiple, self.stderr / abs(multiple), order)
 
 
 def measure_bias(choice: Choice) -> float | None:
     """A likely bound on its size, or None if no other level can be run, or too few paths pay."""
     budget = choice.budget
     most = _power_of_two(budget.most_points * budget.replicates * _SHARE_OF_PATHS / _REPLICATES)
-    coarse = _read(choice, _DEPTHS_APART, most, budget.tolerance)
-    if coarse is None:
-        fine = _read(choice, -_DEPTHS_APART, _power_of_two(most / 4), budget.tolerance)
-        return fine and fine.most
-    checking = _power_of_two(min(coarse.points / 4, _MOST_CHECKING_POINTS))
-    fine = _read(choice, -_DEPTHS_APART, checking, None)
-    if fine and (fine.most < coarse.most or fine.least > coarse.most):
-        return fine.most
+    near = _coarse_gap(choice, most)
+    coarse = near and _checked_reading(choice, near)
+    if not (near and coarse):
+        fine = _gap(choice, _FINE_DEPTHS, _power_of_two(most / 4), budget.tolerance)
+        return fine and fine.reading(fine.grids.order).most
+    checking = _power_of_two(min(near.points / 4, _MOST_CHECKING_POINTS))
+    if gap := _gap(choice, _FINE_DEPTHS, checking):
+        by_fine = gap.reading(coarse.order)
+        if by_fine.most < coarse.most or by_fine.least > coarse.most:
+            return by_fine.most
     return coarse.most
 
 
@@ -77,23 +106,88 @@ def _power_of_two(points: float) -> int:
     return 2 ** round(math.log2(max(points, _FEWEST_POINTS)))
 
 
-def _read(choice: Choice, shift: int, most: int, tolerance: float | None) -> _Reading | None:
-    """The bias from the run's sum of levels, less the same sum with each level `shift` deeper."""
-    gap: dict[int, float] = collections.defaultdict(float)
-    for depth, weight in choice.total_weights.items():
-        gap[depth] += weight
-        gap[depth + shift] -= weight
+def _grids_of(choice: Choice) -> Grids:
+    """Those of the coarsest level that is left in the sum of the run's terms."""
     assert choice.problem.grids is not None
-    ratio = choice.problem.grids.at(max(choice.total_weights)).bias_ratio(shift)
-    if max(ratio, 1 / ratio) < _LEAST_RATIO:
+    return choice.problem.grids.at(max(choice.total_weights))
+
+
+def _coarse_gap(choice: Choice, most: int) -> _Gap | None:
+    """The widest gap that a still coarser level can check."""
+    grids = _grids_of(choice)
+    for span in _COARSE_SPANS:
+        near, far = (grids.bias_ratio(each, order=1) for each in (span, 2 * span))
+        if min(near, far / near) >= _LEAST_LENGTHENING * 2**span:
+            return _gap(choice, (0, span), most, choice.budget.tolerance)
+    return None
+
+
+def _checked_reading(choice: Choice, near: _Gap) -> _Reading | None:
+    """The bias at the stated order, or at the levels' own if that is lower. None if it is unknown.
+
+    At the true order, the next coarser gap gives the same bias. At too high an order it gives less.
+    """
+    stated, span = near.reading(near.grids.order), near.depths[1]
+    if stated.least <= 0:
+        # A gap that is lost in its noise shows no order. A few long steps may be as biased as half
+        # as many, so there it shows nothing.
+        return stated if span == max(_COARSE_SPANS) else None
+    # The farther the levels, the larger their gap, and the fewer points it needs.
+    far = _gap(choice, (span, 2 * span), _power_of_two(near.points / span**2))
+    if far is None:
         return None
-    term = Term({depth: weight / (ratio - 1) for depth, weight in gap.items() if weight})
+    if far.mean * near.mean <= 0:  # The bias turns, so it has two terms of opposite signs.
+        return _from_two_terms(near, far, min(stated.order, 1.0))
+    if abs(stated.bias) <= _SAFETY * abs(far.reading(stated.order).bias):
+        return stated
+    for order in np.linspace(stated.order, min(stated.order, _LEAST_ORDER), _ORDERS_TRIED).tolist():
+        if abs(near.reading(order).bias) <= abs(far.reading(order).bias):
+            break
+    return _from_two_terms(near, far, order)
+
+
+def _from_two_terms(near: _Gap, far: _Gap, order: float) -> _Reading:
+    """The bias a × step^order + b × step^(order + 1) that gives both gaps."""
+    multiples = [[gap.multiple(each) for gap in (near, far)] for each in (order, order + 1)]
+    of_near, of_far = np.linalg.solve(multiples, np.ones(2)).tolist()
+    stderr = math.hypot(of_near * near.stderr, of_far * far.stderr)
+    return _Reading(of_near * near.mean + of_far * far.mean, stderr, order)
+
+
+def _gap(
+    choice: Choice, depths: tuple[int, int], most: int, tolerance: float | None = None
+) -> _Gap | None:
+    """The gap between the run's sum of levels, moved down by each of the `depths`.
+
+    It takes `most` points, or fewer if it is then sharp enough for a `tolerance`. If too few paths
+    pay, it takes up to as many as the run.
+    """
+    weights: dict[int, float] = collections.defaultdict(float)
+    for depth, weight in choice.total_weights.items():
+        weights[depth + depths[0]] -= weight
+        weights[depth + depths[1]] += weight
+    term, grids = Term({depth: each for depth, each in weights.items() if each}), _grids_of(choice)
     first = min(8 * _FEWEST_POINTS, most) if tolerance else most
-    seed = Stream.BIAS.seed(choice.budget.seed, int(shift > 0))
-    budget = Budget(first, _REPLICATES, seed, tolerance, most)
+    limit = max(most, _power_of_two(choice.budget.points * choice.budget.replicates / _REPLICATES))
+    seed, gaps = Stream.BIAS.seed(choice.budget.seed, int(depths[1] > 0)), []
+
+    def is_enough(snapshot: Snapshot) -> bool:
+        if snapshot.paid < FEW_EVENTS or snapshot.points < first:
+            return False
+        totals = snapshot.terms[0]
+        sample = snapshot.statistics.samples(totals.plan)[PRICE]
+        stderr = math.hypot(sample.stderr, hidden_between_levels(totals))
+        gaps.append(_Gap(grids, depths, sample.mean, stderr, snapshot.points))
+        bias, noise, _ = gaps[-1].reading(grids.order)
+        of_tolerance = _NOISE_SHARE_OF_TOLERANCE * (tolerance or 0.0)
+        allowed = max(of_tolerance, _NOISE_SHARE_OF_BIAS * abs(bias))
+        return snapshot.points >= most or _NOISE_ERRORS * noise <= allowed
+
     for method in _methods(choice):
         with contextlib.suppress(QmcxError):  # The steps are too long for the model, or too many.
-            return _run(Plan(choice.problem, method, budget, (term,)))
+            budget = Budget(first, _REPLICATES, seed, tolerance=math.inf, max_points=limit)
+            run(Plan(choice.problem, method, budget, (term,)), stop=is_enough)
+            return gaps[-1] if gaps else None
     return None
 
 
@@ -124,19 +218,3 @@ def _with_sure_reducers(method: Method, problem: Problem) -> Method:
                 changed = method.with_part(kind, part)
                 valuation, method = revised(problem, changed.reducers)[0].valuation, changed
     return method
-
-
-def _run(plan: Plan) -> _Reading | None:
-    budget, readings = plan.main.budget, []
-
-    def is_sharp_enough(snapshot: Snapshot) -> bool:
-        if snapshot.paid < FEW_EVENTS or snapshot.points < budget.points:
-            return False
-        gap = snapshot.statistics.samples(plan.main)[PRICE]
-        readings.append(_Reading(abs(gap.mean), gap.stderr, snapshot.points))
-        of_tolerance = _NOISE_SHARE_OF_TOLERANCE * (budget.tolerance or 0.0)
-        allowed = max(of_tolerance, _NOISE_SHARE_OF_BIAS * abs(gap.mean))
-        return of_tolerance > 0 and _NOISE_ERRORS * gap.stderr <= allowed
-
-    run(plan, stop=is_sharp_enough)
-    return readings[-1] if readings else None

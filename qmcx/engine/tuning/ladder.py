@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qmcx.engine.budget import Budget, Stream
+from qmcx.engine.estimating.tails import FEW_EVENTS
 from qmcx.engine.guard import Guard
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.tuning.choice import Choice
@@ -42,15 +43,26 @@ class TrialLadder:
         return depth
 
     def trial(self, weights: Mapping[int, float]) -> TermTrial:
-        choice, key = self._choice, tuple(sorted(weights.items()))
+        key = tuple(sorted(weights.items()))
         if key not in self._trials:
-            budget = Budget(_TRIAL_POINTS, REPLICATES, Stream.LADDER.seed(choice.budget.seed))
-            trial = Trial.of(Plan(choice.problem, choice.method, budget, (Term(weights),)))
+            trial = self._informed_trial(Term(weights))
             # A trial prices each path as the finest level's, and the coarser ones cost less.
             steps = [len(self._grids.at(depth).steps) for depth in weights]
             cost = trial.cost * sum(steps) / (max(steps) * len(steps))
-            self._trials[key] = TermTrial(trial.mean, trial.variance * _TRIAL_POINTS, cost)
+            self._trials[key] = TermTrial(trial.mean, trial.variance * trial.points, cost)
         return self._trials[key]
+
+    def _informed_trial(self, term: Term) -> Trial:
+        """It grows, up to the run's own size, until enough paths pay on each level."""
+        choice, points = self._choice, _TRIAL_POINTS
+        while True:
+            budget = Budget(points, REPLICATES, Stream.LADDER.seed(choice.budget.seed))
+            trial, points = (
+                Trial.of(Plan(choice.problem, choice.method, budget, (term,))),
+                4 * points,
+            )
+            if trial.paid >= FEW_EVENTS * len(term.weights) or points > choice.budget.points:
+                return trial
 
 
 def with_terms(choice: Choice) -> Choice:

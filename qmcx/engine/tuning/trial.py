@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qmcx.engine.estimating.doubts import FEW_EVENTS
+from qmcx.engine.estimating.tails import FEW_EVENTS, hidden_between_levels
 from qmcx.engine.guard import Guard
 from qmcx.engine.running.driver import Snapshot, run
 from qmcx.engine.running.plan import Plan
@@ -52,10 +52,14 @@ class Trial:
         # Weights, in a geometric mean: ½ for the full run, ¼ for each stretch.
         stretches = list(zip([None, *snapshots], snapshots, strict=False))[-2:]
         of_stretches = np.exp(np.log([_means_between(*each).var() for each in stretches]).mean())
+        variance = math.sqrt(means.var()) * math.sqrt(of_stretches)
+        if hidden := hidden_between_levels(last.terms[0]):
+            # A stretch that met no event would make the geometric mean 0.
+            variance = float(means.var()) + len(means) * hidden**2
         return cls(
             mean=float(means.mean()),
             stderr=float(means.std() / math.sqrt(len(means))),
-            variance=math.sqrt(means.var()) * math.sqrt(of_stretches),
+            variance=variance,
             deviation=math.sqrt(last.moments[:, SQUARES].sum() / in_all),
             cost=_cost(plan.main, paths_for_a_point=last.evaluations / in_all),
             paid=last.paid,

@@ -74,8 +74,9 @@ def _row(record: Record, comparison: Comparison, barred: bool) -> dict[str, Any]
         "bias": result.bias,
         **record.named_bounds(),
     }
-    for name, value, stderr in record.greeks():
+    for name, value, stderr, reliable in record.greeks():
         row |= {f"greeks.{name}": value, f"greeks.{name}.stderr": stderr}
+        row[f"greeks.{name}.reliable"] = reliable if record.judged else None
     return row | {f"figures.{name}": value for name, value in result.figures.items()}
 
 

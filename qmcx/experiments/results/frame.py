@@ -68,8 +68,8 @@ def _figures(record: Record, baseline: Record | None) -> dict[str, Any]:
         "replicates": result.replicates,
         "evaluations": result.evaluations,
     }
-    for name, value, stderr in record.greeks():
-        figures |= {name: value, f"{name}_stderr": stderr}
+    for name, value, stderr, reliable in record.greeks():
+        figures |= {name: value, f"{name}_stderr": stderr, f"{name}_reliable": reliable}
     figures |= {f"figures.{name}": value for name, value in result.figures.items()}
     return {name: math.nan if value is None else value for name, value in figures.items()}
 

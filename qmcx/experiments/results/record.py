@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qmcx import registry
-from qmcx.engine.result import Checkpoint, Entrant, Greek, Result, each_greek, method_name
+from qmcx.engine.result import Checkpoint, Entrant, Greek, GreekRow, Result, each_greek, method_name
 from qmcx.registry.descriptions import plain
 
 SCHEMA = 1
@@ -113,8 +113,7 @@ class Record:
         low, high = self.result.bounds or (None, None)
         return {"bounds.low": low, "bounds.high": high}
 
-    def greeks(self) -> Iterator[tuple[str, float, float | None]]:
-        """(name, value, stderr), with names such as `vega` and `delta.AAPL`."""
+    def greeks(self) -> Iterator[GreekRow]:
         return each_greek(self.result, self.assets)
 
     def to_json(self) -> dict[str, Any]:
@@ -123,6 +122,8 @@ class Record:
         if not content.pop("judged"):
             for name in ("reliable", "replicate_means", "figures", "race", "bias", "bounds"):
                 del result[name]
+            for greek in result["greeks"].values():
+                del greek["reliable"]
             del origin["label"], origin["name"], origin["tags"], content["sources"]
         return plain({"schema": SCHEMA, **result, **origin, **content})
 
@@ -142,7 +143,9 @@ def _result(content: Mapping[str, Any]) -> Result:
             raise TypeError(f"{name} is {value!r}, which is not a number")
     fields.setdefault("reliable", interval is not None)
     fields["interval"] = interval and tuple(interval)
-    fields["greeks"] = {name: _greek(each) for name, each in content["greeks"].items()}
+    fields["greeks"] = {
+        name: _greek(each, fields["reliable"]) for name, each in content["greeks"].items()
+    }
     fields["curve"] = [Checkpoint(**_fields_in(each, Checkpoint)) for each in content["curve"]]
     # Strict JSON holds an infinity as text.
     fields["replicate_means"] = [float(each) for each in content.get("replicate_means", [])]
@@ -161,11 +164,12 @@ def _entrant(content: Mapping[str, Any]) -> Entrant:
     return Entrant(**fields)
 
 
-def _greek(content: Mapping[str, Any]) -> Greek:
+def _greek(content: Mapping[str, Any], is_price_reliable: bool) -> Greek:
+    """One that was stored without a flag of its own takes the price's."""
     value, stderr = content["value"], content["stderr"]
     if isinstance(value, list):
-        return Greek(tuple(value), stderr and tuple(stderr))
-    return Greek(value, stderr)
+        value, stderr = tuple(value), stderr and tuple(stderr)
+    return Greek(value, stderr, content.get("reliable", is_price_reliable))
 
 
 def _fields_in(content: Mapping[str, Any], cls: type) -> dict[str, Any]:

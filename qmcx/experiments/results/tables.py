@@ -118,9 +118,14 @@ def _doubt(doubted: bool) -> str:
 def _greeks(priced: Sequence[Record]) -> str:
     header, *names = _names(priced)
     rows = [
-        (*name, greek + _doubt(record.is_doubted), f"{value:.7g}", shown(stderr, ".2e"))
+        (
+            *name,
+            greek + _doubt(record.judged and not reliable),
+            f"{value:.7g}",
+            shown(stderr, ".2e"),
+        )
         for name, record in zip(names, priced, strict=True)
-        for greek, value, stderr in record.greeks()
+        for greek, value, stderr, reliable in record.greeks()
     ]
     return aligned([(*header, "greek", "value", "stderr"), *rows], numeric=2) if rows else ""
 

@@ -50,9 +50,10 @@ def _final_figures(record: Record) -> Iterator[tuple[str, float | None]]:
         yield "inefficiency", error * error * result.seconds
         log10_efficiency = -2 * _log10(error, result.price) - math.log10(result.seconds)
         yield "log10_efficiency", round(log10_efficiency, _LOG_DECIMALS)
-    for name, value, stderr in record.greeks():
+    for name, value, stderr, reliable in record.greeks():
         yield name, value
         yield f"{name}.stderr", stderr
+        yield f"{name}.reliable", reliable if record.judged else None
     for stage, seconds in result.timings.items():
         yield f"seconds.{stage}", seconds
     for name, value in result.figures.items():

@@ -1,0 +1,73 @@
+"""Each Greek with an error that allows for the paths which inform it, or with a cause for doubt."""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+from qmcx.differentiators.finite_differences import GreekEstimate
+from qmcx.engine.estimating.assessment import Assessment
+from qmcx.engine.estimating.doubts import Doubts
+from qmcx.engine.estimating.tails import Tail
+from qmcx.engine.result import Greek
+from qmcx.engine.running.accumulator import TermTotals
+from qmcx.interfaces.outputs import PRICE
+
+# A Greek has no interval. It is taken to be good to so many standard errors.
+_ERRORS_CLAIMED = 4
+
+
+class _Judged(NamedTuple):
+    """One asset's Greek. `note` is about its doubt, or about an error that was raised."""
+
+    value: float
+    stderr: float | None
+    reliable: bool
+    note: str | None = None
+
+
+def judged_greeks(
+    found: Assessment, doubts: Doubts, is_price_reliable: bool
+) -> tuple[dict[str, Greek], list[str]]:
+    """The Greeks, and at most one note on each. A doubt about the price holds for them all."""
+    differentiator = found.snapshot.terms[0].plan.assembly.differentiator
+    estimates = differentiator.read(found.others) if differentiator else []
+    greeks, notes = {}, []
+    for name, of_assets in itertools.groupby(estimates, lambda each: each.greek):
+        judged = [_judged(each, found, doubts) for each in of_assets]
+        reliable = is_price_reliable and all(each.reliable for each in judged)
+        greeks[name] = Greek.of([(each.value, each.stderr) for each in judged], reliable)
+        doubted_first = sorted(judged, key=lambda each: each.reliable)
+        notes += [each.note for each in doubted_first if each.note and is_price_reliable][:1]
+    return greeks, notes
+
+
+def _judged(greek: GreekEstimate, found: Assessment, doubts: Doubts) -> _Judged:
+    name, value, spread = greek.greek, greek.value, greek.stderr
+    if spread is None:
+        return _Judged(value, None, reliable=False)
+    event_of = functools.partial(_event, greek, found.snapshot.terms[0])
+    hidden = [
+        Tail(each, greek.output).hidden_error(event_of(each)) for each in found.snapshot.terms
+    ]
+    stderr = math.hypot(spread, *hidden)
+    doubt = doubts.few_rare_events(found, greek.rare_events, f"between the bumps of {name}")
+    if not doubt:
+        effect, doubt = doubts.of_tails(found, greek.output, name, _ERRORS_CLAIMED * stderr)
+        stderr += effect / _ERRORS_CLAIMED
+    note = (
+        f"Few paths inform {name}, so its stderr allows for a few that the run did not meet. "
+        "More points make it smaller."
+    )
+    return _Judged(value, stderr, not doubt, doubt or (note if stderr > 2 * spread else None))
+
+
+def _event(greek: GreekEstimate, main: TermTotals, term: TermTotals) -> float:
+    """What one path would add to the Greek, if the payoff's jump or kink lay between its bumps."""
+    if main.plan.integrand.certain:
+        return 0.0
+    jump = term.plan.integrand.jump
+    if not 0 < jump < math.inf:
+        jump = float(Tail(main, PRICE).distances[0])
+    paying_share = max(main.paid, 1) / main.evaluations
+    return max(jump * greek.jump_weight, greek.kink / paying_share)
