@@ -1,7 +1,8 @@
 """Whether a result that is called reliable is right, and how often a result is doubted.
 
 A file of cases is a JSON list. Each has an `id`, a `model`, a `payoff` and a `price`, and may have
-a `group` and an `allowance`, as in tests/reference_cases.json.
+a `group` and an `allowance`, as in tests/reference_cases.json. For the cases of `doubts`, see
+tests/doubt_cases.py.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from awkward_problems import AWKWARD
 from timing import ASIAN_252, print_machine, print_table
@@ -21,6 +23,7 @@ import qmcx
 TESTS = Path(__file__).parents[1] / "tests"
 sys.path.append(str(TESTS))
 
+import doubt_cases  # noqa: E402
 from random_problems import FAMILIES, Problem, draw, draw_stack, words  # noqa: E402
 
 AUTO = {"method": "auto"}
@@ -34,6 +37,9 @@ class Case:
     name: str
     group: str
     problem: Problem
+
+
+AnyCase = TypeVar("AnyCase", Case, doubt_cases.Case)
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,7 @@ def read_cases(path: Path) -> list[Case]:
     ]
 
 
-def chosen(cases: Iterable[Case], options: argparse.Namespace) -> list[Case]:
+def chosen(cases: Iterable[AnyCase], options: argparse.Namespace) -> list[AnyCase]:
     matching = [case for case in cases if re.search(options.only, case.name)]
     if not matching:
         sys.exit(f"No case's name matches --only {options.only}.")
@@ -233,6 +239,19 @@ def published(options: argparse.Namespace) -> None:
     print_verdicts("`method=auto`", runs, disagrees, options.doubted)
 
 
+def doubts(options: argparse.Namespace) -> None:
+    """Cases that invite a false error or a false alarm, each against the rule of its group."""
+    every = doubt_cases.read(options.file) if options.file else doubt_cases.CASES.values()
+    tallies = {case.name: case.tally(seeds(options)) for case in chosen(every, options)}
+    header = ["Case", "Reliable", "Missed while reliable", "With a wrong, reliable Greek", "Rule"]
+    rows = [
+        [name, each.reliable, each.missed, each.wrong_greeks, "; ".join(each.broken_rules) or "met"]
+        for name, each in tallies.items()
+    ]
+    print_table(header, rows)
+    sys.exit(any(each.broken_rules for each in tallies.values()))
+
+
 def probe(options: argparse.Namespace) -> None:
     """What probing the tails adds to a run of asian_252 at the default size."""
     jobs = {
@@ -264,6 +283,7 @@ def arguments() -> argparse.Namespace:
         (awkward, 400, 256),
         (cases, 1, 8192),
         (published, 1, 8192),
+        (doubts, 40, None),
         (probe, 7, None),
     ):
         about = command.__doc__
@@ -273,11 +293,13 @@ def arguments() -> argparse.Namespace:
         names = ["--seeds", "--count"] if command is random else ["--seeds"]
         each.add_argument(*names, type=positive, default=seed_count, help="default: %(default)s")
         each.add_argument("--first-seed", type=int, default=1)
-        each.add_argument("--points", type=positive, default=points, help="in each replicate")
+        if command is not doubts:  # Its cases have their own sizes.
+            each.add_argument("--points", type=positive, default=points, help="in each replicate")
         if command is probe:
             continue
         each.add_argument("--only", default="", help="a regular expression for the names to run")
-        each.add_argument("--doubted", action="store_true", help="list the doubted runs too")
+        if command is not doubts:
+            each.add_argument("--doubted", action="store_true", help="list the doubted runs too")
         if command is random:
             each.add_argument("--stacks", type=int, default=4, help="hand-picked, for each problem")
         else:
