@@ -72,7 +72,7 @@ class ResultBuilder:
         price, bias = found.price.value, choice.bias or 0.0
         doubts = [each for each in (found.doubt, self._unmeasured_bias()) if each]
         reliable = found.span is not None and not doubts
-        greeks, on_greeks = judged_greeks(found, self.history.doubts, reliable)
+        greeks, on_greeks = judged_greeks(found, self.history.doubts, reliable, bias)
         remarks = Remarks.joined(self._remarks, found.snapshot.remarks)
         result = Result(
             price=price,

@@ -8,18 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from cases import has_note
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import true_price
 
 import qmcx
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.result import provenance_of
 from qmcx.estimators import Student
-from qmcx.interfaces import Term
+from qmcx.interfaces import Brownian, Dynamics, Levels, Term, refine
 from qmcx.models import GBM
 
 # Euler's steps make the mean of a squared price (1 + r dt)² + σ² dt times as large at each step.
 SQUARE = qmcx.payoff(lambda prices: (prices[-1] / 100) ** 2)
+LAST_PRICE = qmcx.payoff(lambda prices: prices[-1])
 RATE, VOLATILITY = 0.3, 0.3
 TRUE_SQUARE = math.exp(RATE + VOLATILITY**2)
 # Linetsky (2004), Table 3, case 5.
@@ -52,15 +54,96 @@ def test_a_problem_without_steps_has_no_bias():
     assert qmcx.price("gbm", "asian", points=64).bias is None
 
 
-def test_a_bias_that_cannot_be_measured_is_said():
+@pytest.mark.parametrize("size", [{"points": 1024}, {"tolerance": 0.1}], ids=str)
+def test_a_bias_that_cannot_be_measured_is_doubted_and_holds_up_no_tolerance(size):
     class Wrapped(GBM):
         def dynamics(self, times):
             given = super().dynamics(times)
             return dataclasses.replace(given, simulate=lambda *draws: given.simulate(*draws) + 1)
 
-    result = qmcx.price(Wrapped(scheme="euler"), "european", points=64)
-    assert result.bias is None
-    assert has_note(result, "could not be measured")
+    result = qmcx.price(Wrapped(scheme="euler"), "european", greeks=["delta"], **size)
+    assert (result.bias, result.points) == (None, 1024)
+    assert not result.reliable and not result.greeks["delta"].reliable
+    assert has_note(result, "could not be measured: a part gives no levels")
+
+
+@dataclass(frozen=True)
+class Drifting:
+    """Its price is too high by step^`true`, and it states another order."""
+
+    true: float
+    stated: float
+    steps: int
+
+    def market(self):
+        return GBM(rate=0).market()
+
+    def dynamics(self, times):
+        def on_grid(grid):
+            def simulate(paths, _):
+                return 100 + paths[-1:] + len(grid) ** -self.true
+
+            levels = [Levels(grid, on_grid, self.stated)]
+            return Dynamics(
+                Brownian.independent(grid), simulate, discretized=True, capabilities=levels
+            )
+
+        return on_grid(refine(times, self.steps)[0])
+
+
+@given(
+    true=st.floats(0.5, 2),
+    stated=st.sampled_from([0.5, 1, 1.5, 2, 3]),
+    steps=st.sampled_from([4, 8, 16, 50, 64]),
+)
+@settings(max_examples=40, deadline=None, derandomize=True)
+def test_the_bias_is_bounded_whatever_order_is_stated(true, stated, steps):
+    result = qmcx.price(Drifting(true, stated, steps), LAST_PRICE, points=64)
+    assert result.bias >= steps**-true
+    # Any gap is within 1 / (1 − 2^−½) = 3.4 times the bias, and a quarter is added for safety.
+    assert result.bias <= 4.3 * steps**-true
+
+
+def test_a_level_with_few_events_keeps_its_points_and_its_error():
+    # The finest levels differ on under 1 path in 1,000, so a trial often meets none.
+    digital, model = qmcx.create("payoff", "digital", strike=170), GBM(scheme="euler")
+    results = [
+        qmcx.price(model, digital, estimator="multilevel", points=2048, seed=seed)
+        for seed in range(8)
+    ]
+    for each in results:
+        assert all(each.figures[name] > 0 for name in each.figures if "variance" in name)
+        assert holds(each, true_price({"name": "gbm"}, {"name": "digital", "strike": 170})[0])
+
+
+def test_a_gap_that_met_no_event_adds_the_error_of_three():
+    class Starved(Student):
+        def terms(self, ladder):
+            return [Term({1: 1.0}), Term({0: 1.0, 1: -1.0}, share=2**-10)]
+
+    digital = qmcx.create("payoff", "digital", strike=185)
+    result = qmcx.price(GBM(scheme="euler", rate=0), digital, estimator=Starved(), points=4096)
+    assert result.stderr >= math.sqrt(3) / (16 * 16)
+
+
+def test_a_heavy_tail_is_doubted_on_any_level():
+    class WildWhenFine(Drifting):
+        def dynamics(self, times):
+            def on_grid(grid):
+                def simulate(paths, _):
+                    last_step = (paths[-1:] - paths[-2:-1]) * math.sqrt(len(grid))
+                    return 100 + paths[-1:] + (len(grid) == self.steps) * np.exp(3 * last_step)
+
+                levels = [Levels(grid, on_grid)]
+                brownian = Brownian.independent(grid)
+                return Dynamics(brownian, simulate, discretized=True, capabilities=levels)
+
+            return on_grid(refine(times, self.steps)[0])
+
+    two_levels = qmcx.create("estimator", "multilevel", levels=2)
+    result = qmcx.price(WildWhenFine(1, 1, 64), LAST_PRICE, estimator=two_levels, points=256)
+    assert not result.reliable
+    assert has_note(result, "the price on level 1")
 
 
 def test_a_bias_without_noise_is_measured_too():

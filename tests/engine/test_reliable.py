@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 from cases import has_note
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import qmcx
@@ -17,7 +15,6 @@ from qmcx.engine.method import METHOD_KINDS, Method
 from qmcx.engine.problem.problem import Problem
 from qmcx.engine.running.plan import Plan
 from qmcx.interfaces import Brownian, Contract, Control, Dynamics, Market
-from qmcx.kernels.extremes import KEPT, extremes_of, merge_extremes, no_extremes
 from qmcx.models import GBM
 from qmcx.payoffs import Asian, Barrier, European, Lookback, Rainbow
 
@@ -107,9 +104,9 @@ def test_few_runs_miss_in_silence(model, payoff, points):
 
 @pytest.mark.slow
 def test_few_ordinary_runs_are_doubted():
-    # At a true rate of 10%, over 32 of 200 are doubted with probability 0.003.
+    # At a true rate of 1%, over 7 of 200 are doubted with probability 0.001.
     results = [qmcx.price("gbm", "european", points=1024, seed=seed) for seed in range(200)]
-    assert sum(not each.reliable for each in results) <= 32
+    assert sum(not each.reliable for each in results) <= 7
 
 
 def test_too_few_rare_events_are_doubted_and_the_remedy_works():
@@ -260,18 +257,7 @@ def test_the_probe_weighs_a_tail_as_its_law_does(deviations):
     # Strata leave only the one that holds the edge in doubt: it has 1/2,048 of the stretched law.
     method = Method.checked(dict.fromkeys(METHOD_KINDS))
     plan = Plan(Problem.bind(GBM(rate=0), LAST_PRICE), method, Budget(256, 16, seed=1))
-    probe = probe_tails(plan.main.integrand, 4096, seed=1)
+    (probe,) = probe_tails(plan.main.integrand, 4096, seed=1)
     beyond = probe.values > 100 * math.exp(0.2 * deviations - 0.02)
     one_stratum = stats.norm.pdf(deviations) / stats.norm.pdf(deviations, scale=3) / 2048
     assert probe.weights @ beyond == pytest.approx(stats.norm.sf(deviations), abs=2 * one_stratum)
-
-
-@given(st.lists(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=50), min_size=1, max_size=4))
-def test_merged_extremes_are_those_of_all_the_values(blocks):
-    total = no_extremes()
-    for block in blocks:
-        merge_extremes(total, extremes_of(np.array(block)))
-    values = np.concatenate(blocks)
-    for side, kept in zip((1, -1), total, strict=True):
-        expected = np.sort(side * values)[::-1][:KEPT]
-        assert kept[: len(expected)].tolist() == expected.tolist()

@@ -15,6 +15,9 @@ from qmcx.interfaces.outputs import PRICE
 
 # A Greek has no interval. It is taken to be good to so many standard errors.
 _ERRORS_CLAIMED = 4
+# A bias of the time steps matters above this share of the price, and is more than the noise in its
+# own measurement above so many of the price's half-widths.
+_TELLING_BIAS_SHARE, _CLEAR_BIAS = 0.02, 3
 
 
 class _Judged(NamedTuple):
@@ -27,19 +30,31 @@ class _Judged(NamedTuple):
 
 
 def judged_greeks(
-    found: Assessment, doubts: Doubts, is_price_reliable: bool
+    found: Assessment, doubts: Doubts, is_price_reliable: bool, bias: float
 ) -> tuple[dict[str, Greek], list[str]]:
-    """The Greeks, and at most one note on each. A doubt about the price holds for them all."""
+    """The Greeks, and their notes. A doubt about the price, or its large `bias`, holds for all."""
     differentiator = found.snapshot.terms[0].plan.assembly.differentiator
     estimates = differentiator.read(found.others) if differentiator else []
-    greeks, notes = {}, []
+    of_steps = _large_bias(found, bias) if differentiator and is_price_reliable else None
+    greeks, notes = {}, [of_steps] if of_steps else []
+    is_sound = is_price_reliable and not of_steps
     for name, of_assets in itertools.groupby(estimates, lambda each: each.greek):
         judged = [_judged(each, found, doubts) for each in of_assets]
-        reliable = is_price_reliable and all(each.reliable for each in judged)
+        reliable = is_sound and all(each.reliable for each in judged)
         greeks[name] = Greek.of([(each.value, each.stderr) for each in judged], reliable)
         doubted_first = sorted(judged, key=lambda each: each.reliable)
-        notes += [each.note for each in doubted_first if each.note and is_price_reliable][:1]
+        notes += [each.note for each in doubted_first if each.note and is_sound][:1]
     return greeks, notes
+
+
+def _large_bias(found: Assessment, bias: float) -> str | None:
+    least = _CLEAR_BIAS * (found.half_width or 0.0), _TELLING_BIAS_SHARE * abs(found.price.value)
+    if bias <= max(least):
+        return None
+    return (
+        "The time steps' bias is a large part of the price, and the Greeks' errors leave it out. "
+        "Give more steps."
+    )
 
 
 def _judged(greek: GreekEstimate, found: Assessment, doubts: Doubts) -> _Judged:

@@ -44,6 +44,8 @@ _MOST_CHECKING_POINTS = 256
 _NOISE_ERRORS = 2.0
 # For the terms of the bias after the leading one.
 _SAFETY = 1.25
+# Two gaps confirm an order if their biases agree to this factor. The safety covers the difference.
+_AGREEMENT = 1.1
 # Of the run's paths: the coarse gap takes this share, and the fine one a quarter as many.
 _SHARE_OF_PATHS = 1 / 10
 # A run to a tolerance measures until the noise is under one of these shares of it, or of the bias.
@@ -136,9 +138,12 @@ def _checked_reading(choice: Choice, near: _Gap) -> _Reading | None:
     far = _gap(choice, (span, 2 * span), _power_of_two(near.points / span**2))
     if far is None:
         return None
-    if far.mean * near.mean <= 0:  # The bias turns, so it has two terms of opposite signs.
-        return _from_two_terms(near, far, min(stated.order, 1.0))
-    if abs(stated.bias) <= _SAFETY * abs(far.reading(stated.order).bias):
+    if far.mean * near.mean <= 0:
+        # The bias turns, so it has terms of opposite signs. The stated one may not lead yet.
+        order = stated.order if near.grids.is_smooth else min(stated.order, 1.0)
+        return _from_two_terms(near, far, order)
+    by_far = far.reading(stated.order)
+    if abs(stated.bias) <= _AGREEMENT * abs(by_far.bias) + by_far.stderr:
         return stated
     for order in np.linspace(stated.order, min(stated.order, _LEAST_ORDER), _ORDERS_TRIED).tolist():
         if abs(near.reading(order).bias) <= abs(far.reading(order).bias):
@@ -178,10 +183,7 @@ def _gap(
         sample = snapshot.statistics.samples(totals.plan)[PRICE]
         stderr = math.hypot(sample.stderr, hidden_between_levels(totals))
         gaps.append(_Gap(grids, depths, sample.mean, stderr, snapshot.points))
-        bias, noise, _ = gaps[-1].reading(grids.order)
-        of_tolerance = _NOISE_SHARE_OF_TOLERANCE * (tolerance or 0.0)
-        allowed = max(of_tolerance, _NOISE_SHARE_OF_BIAS * abs(bias))
-        return snapshot.points >= most or _NOISE_ERRORS * noise <= allowed
+        return snapshot.points >= most or _is_sharp(gaps[-1].reading(grids.order), tolerance)
 
     for method in _methods(choice):
         with contextlib.suppress(QmcxError):  # The steps are too long for the model, or too many.
@@ -189,6 +191,12 @@ def _gap(
             run(Plan(choice.problem, method, budget, (term,)), stop=is_enough)
             return gaps[-1] if gaps else None
     return None
+
+
+def _is_sharp(reading: _Reading, tolerance: float | None) -> bool:
+    of_tolerance = _NOISE_SHARE_OF_TOLERANCE * (tolerance or 0.0)
+    allowed = max(of_tolerance, _NOISE_SHARE_OF_BIAS * abs(reading.bias))
+    return _NOISE_ERRORS * reading.stderr <= allowed
 
 
 class _UntriedLeader(NamedTuple):
