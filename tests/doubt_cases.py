@@ -163,6 +163,7 @@ CASES = {
         tail("inner_pole", lambda x: abs(x[0] - 0.3) ** -0.7, 1, (0.3**0.3 + 0.7**0.3) / 0.3),
         tail("late_lognormal", lambda z: np.exp(3 * z[7]), 10, math.exp(4.5), "normal"),
         tail("divergent", lambda x: 1 / x[4], 6, None),
+        tail("divergent_few_points", lambda x: 1 / x[4], 6, None, points=64),
         tail("cauchy", lambda x: np.tan(np.pi * (x[4] - 0.5)), 6, None),
         tail("narrow_peak", peak, 8, PEAK, points=1024),
         # Each replicate counts 1,640 points before the step, or 1,639 by a chance of 4%.

@@ -50,11 +50,10 @@ class BumpSizes:
             self._volatilities = self._market.mean_brownian(horizon).scales
         direction, first_step = smoothing
         self._smooth = bool(first_step or (direction and (direction.complete or not self._jump)))
-        # A route that is left with a jump on several dates has turned it into corners.
-        self.may_jump = not (direction or valuation.route) or (
-            not direction and bool(self._jump) and len(self._contract.times) == 1
-        )
-        self._has_corners = self.may_jump or (bool(self._jump) and not self._smooth)
+        # A route keeps the jump of one date where it has too little variance to smooth it.
+        keeps_jump = not direction and bool(self._jump) and len(self._contract.times) == 1
+        self.leaves_any_jump = keeps_jump or not (direction or valuation.route)
+        self._has_corners = self.leaves_any_jump or (bool(self._jump) and not self._smooth)
 
     def stencil(self, setting: str, asset: int, derivative: int) -> Stencil:
         if setting == "spot":

@@ -44,8 +44,9 @@ _SIZE, _SLOPE = Output("size", Role.CHECK), Output("slope", Role.CHECK)
 class GreekEstimate(NamedTuple):
     """One Greek of one asset, and what a path between its bumps would add to its `output`.
 
-    Across a jump, that is the jump × `jump_weight`. Across a kink it is about `kink`, in the mean
-    over all paths, paying or not. `rare_events` is the chance that a model's event lies there.
+    Across a jump, that is the jump × `jump_weight`, the largest weight of a bump. Across a kink it
+    is about `kink`: that weight × the mean change in value over one step. `rare_events` is the
+    chance that one of the model's events lies there.
     """
 
     greek: str
@@ -122,8 +123,9 @@ class FiniteDifferences:
     def __init__(
         self, problem: BoundProblem, greeks: Iterable[str], pricer_of: Callable[[Any], PathPricer]
     ) -> None:
-        self._priced, problem = problem, on_conditional_route(problem)
-        self._problem, self._pricer_of, self._bumper = problem, pricer_of, Bumper(problem)
+        self._priced = problem  # The Greeks may take a route that the price does not.
+        self._problem = problem = on_conditional_route(problem)
+        self._pricer_of, self._bumper = pricer_of, Bumper(problem)
         smoothing = smoothing_of(problem, pricer_of)
         self._sizes = BumpSizes(self._bumper, smoothing)
         self._directions = {each: smoothing.direction_for(each) for each in map(setting_of, greeks)}
@@ -234,7 +236,7 @@ class FiniteDifferences:
         """Each Greek in turn, for each of its assets."""
         slope, valuation = abs(estimates[_SLOPE].value), self._problem.valuation
         # A value that no nudge changes can move only by jumps, declared or not.
-        jumps = self._sizes.may_jump and (valuation.contract.discontinuity.jump or not slope)
+        jumps = self._sizes.leaves_any_jump and (valuation.contract.discontinuity.jump or not slope)
         for each in self._differences:
             weight = max(map(abs, each.weights.values()))
             bumped = [self._problem, *map(self._bumper.bumped, each.weights)]

@@ -63,7 +63,7 @@ class Greek:
     reliable: bool = True
 
     @classmethod
-    def of(cls, estimates: Sequence[tuple[float, Any]], reliable: bool = True) -> "Greek":
+    def of(cls, estimates: Sequence[tuple[float, Any]], reliable: bool) -> "Greek":
         """The Greek from each asset's value and standard error."""
         if len(estimates) == 1:
             return cls(*estimates[0], reliable)
@@ -162,7 +162,7 @@ class GreekRow(NamedTuple):
     name: str
     value: float
     stderr: float | None
-    reliable: bool
+    reliable: bool | None  # None for a stored result that does not say.
 
 
 def each_greek(result: Result, assets: Sequence[str]) -> Iterator[GreekRow]:

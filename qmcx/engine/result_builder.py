@@ -64,11 +64,8 @@ class ResultBuilder:
         if self.history.latest is None:
             return None
         (found, curve), plan, choice = self.history.latest, self._plan, self._choice
-        found, tolerance, reference = (
-            self.history.judged(found),
-            self.history.tolerance,
-            self._reference,
-        )
+        found = self.history.judged(found)
+        tolerance, reference = self.history.tolerance, self._reference
         price, bias = found.price.value, choice.bias or 0.0
         doubts = [each for each in (found.doubt, self._unmeasured_bias()) if each]
         reliable = found.span is not None and not doubts

@@ -110,7 +110,10 @@ def test_greeks_reach_the_table_mlflow_and_the_report_and_auto_is_repeated(comma
     assert "delta.NVDA" in finished.out
     assert run.data.metrics["delta.NVDA"] == record["greeks"]["delta"]["value"][1]
     assert run.data.metrics["rho.stderr"] == record["greeks"]["rho"]["stderr"]
-    assert (run.data.metrics["delta.NVDA.reliable"], record["greeks"]["delta"]["reliable"]) == (1, True)
+    assert (run.data.metrics["delta.NVDA.reliable"], record["greeks"]["delta"]["reliable"]) == (
+        1,
+        True,
+    )
     command("report", "--uri", uri, "--experiment", "greeks")
     assert "delta.NVDA" in (tmp_path / "report.html").read_text()
     assert "bit for bit" in command("rerun", str(file), "tracking=none").err

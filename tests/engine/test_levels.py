@@ -94,7 +94,7 @@ class Drifting:
 @given(
     true=st.floats(0.5, 2),
     stated=st.sampled_from([0.5, 1, 1.5, 2, 3]),
-    steps=st.sampled_from([4, 8, 16, 50, 64]),
+    steps=st.sampled_from([1, 2, 4, 8, 16, 50, 64]),
 )
 @settings(max_examples=40, deadline=None, derandomize=True)
 def test_the_bias_is_bounded_whatever_order_is_stated(true, stated, steps):
@@ -102,6 +102,18 @@ def test_the_bias_is_bounded_whatever_order_is_stated(true, stated, steps):
     assert result.bias >= steps**-true
     # Any gap is within 1 / (1 − 2^−½) = 3.4 times the bias, and a quarter is added for safety.
     assert result.bias <= 4.3 * steps**-true
+
+
+@pytest.mark.parametrize("payoff", ["autocallable", "digital"])
+def test_an_exact_scheme_gets_no_bias_from_a_jump_that_its_levels_never_straddle(payoff):
+    assert qmcx.price(qmcx.create("model", "cev", beta=1), payoff, points=1024).bias < 1e-12
+
+
+def test_a_certain_price_of_nothing_has_a_measured_bias():
+    result = qmcx.price(
+        GBM(volatility=0, scheme="euler"), qmcx.create("payoff", "european", strike=120)
+    )
+    assert (result.price, result.bias, result.reliable) == (0, 0, True)
 
 
 def test_a_level_with_few_events_keeps_its_points_and_its_error():

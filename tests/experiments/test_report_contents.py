@@ -301,6 +301,24 @@ def test_greeks_are_listed_by_asset_and_a_partial_run_is_marked():
     assert "Run 2: Stopped early" in text
 
 
+@pytest.mark.parametrize(
+    ("of_price", "of_greek", "cell", "word"),
+    [
+        ({"reliable": True}, {"reliable": False}, "False", "no"),
+        ({"reliable": True}, {}, "True", "yes"),
+        ({"reliable": False}, {}, "False", "no"),
+        ({}, {}, "", "-"),
+    ],
+)
+def test_a_stored_greek_has_its_own_flag_or_else_the_prices(of_price, of_greek, cell, word):
+    record = run(greeks={"rho": {"value": 3, "stderr": 0.5, **of_greek}}, **of_price)
+    assert rows(record)[0]["greeks.rho.reliable"] == cell
+    assert re.search(
+        rf">rho</td>(<td[^>]*>[^<]*</td>){{2}}<td[^>]*>{word}<", page(selection(record), None)
+    )
+    assert Record.from_json(record.to_json()) == record
+
+
 def test_negative_numbers_stay_numbers_in_the_csv():
     [row] = rows(run())
     assert (row["error"], row["varied.model.rate"]) == ("-0.5", "-0.01")

@@ -9,7 +9,7 @@ from qmcx.engine.guard import Guard
 from qmcx.engine.running.driver import Snapshot
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.interfaces import Estimate, Estimator, Sample
-from qmcx.interfaces.outputs import HIGH_BOUND, PRICE, Output
+from qmcx.interfaces.outputs import HIGH_BOUND, PRICE, Output, Role
 from qmcx.interfaces.remarks import Remarks
 
 # No error is claimed below this share of the terms that the price is summed from.
@@ -77,10 +77,18 @@ def assess(plan: TermPlan, snapshot: Snapshot, earlier: Sequence[Spread]) -> Ass
     else:
         price = _with_honest_error(plan, snapshot, price, sample, earlier, remarks.notes)
     for output, each in others.items():
-        # A Greek of a certain price may still be random, as vega is at volatility 0.
         stderr = each.stderr or (samples[output].stderr if certain else 0.0)
-        others[output] = Estimate(each.value, None if price.stderr is None else stderr)
+        # A Greek of a certain price may still be random, as vega is at volatility 0.
+        is_unknown = not sample.freedom and _may_vary(plan, snapshot, output)
+        others[output] = Estimate(
+            each.value, None if price.stderr is None or is_unknown else stderr
+        )
     return Assessment(snapshot, sample, price, high, others, certain, remarks)
+
+
+def _may_vary(plan: TermPlan, snapshot: Snapshot, output: Output) -> bool:
+    highest, negated_lowest = snapshot.terms[0].extremes[plan.outputs.index(output), :, 0]
+    return output.role is Role.GREEK and (highest != -negated_lowest or snapshot.points == 1)
 
 
 def _estimate(estimator: Estimator, sample: Sample) -> Estimate:
@@ -125,9 +133,9 @@ def _with_honest_error(
         spreads = [(1, deviation / math.sqrt(plan.replicates)), *earlier]
         if (kept := _before_collapse(spreads, snapshot.points, sample.stderr, rounding)) > floor:
             floor, cause = kept, "a rare replicate, judging by the spread on fewer points,"
-    if len(snapshot.terms) > 1 or len(plan.weights) > 1:
-        hidden = map(hidden_between_levels, snapshot.terms)
-        price = with_stderr(price, math.hypot(price.stderr, *hidden), sample.freedom)
+    for term in snapshot.terms:
+        if hidden := hidden_between_levels(term):
+            price = with_stderr(price, math.hypot(price.stderr or 0.0, hidden), sample.freedom)
     assert price.stderr is not None
     if price.stderr <= rounding and not integrand.magnitude and not floor:
         notes.append(

@@ -8,6 +8,7 @@ from qmcx.engine.estimating.tails import FEW_EVENTS, Tail, Unmet
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.errors import PartError
+from qmcx.interfaces import Estimate
 from qmcx.interfaces.outputs import PRICE, Output
 from qmcx.interfaces.remarks import Remarks
 
@@ -70,7 +71,7 @@ class Doubts:
             unmet = Tail(found.snapshot.terms[level], output).unmet(probes[output], half_width)
             if unmet.is_doubtful:
                 return 0.0, _about(unmet, output, name + (f" on level {level}" if level else ""))
-            effect += unmet.effect
+            effect += unmet.effect or 0.0
         return effect, None
 
 
@@ -81,8 +82,9 @@ def _probes_of(plan: TermPlan) -> dict[Output, Probe]:
 
 
 def _about(unmet: Unmet, output: Output, name: str) -> str:
-    if unmet.heavy_index is None:
+    if unmet.effect is not None:
         remedy = "With method=auto and a tolerance, a run goes on until it has met the tail."
+        remedy += " A pole needs a change of variables instead." if unmet.heavy_index else ""
         return (
             f"A far tail holds about {unmet.effect:.2g} of {name}, and the run met too little of "
             f"it, so the error may be far too small. {remedy if output == PRICE else _MORE_POINTS}"
@@ -95,11 +97,13 @@ def _about(unmet: Unmet, output: Output, name: str) -> str:
 
 
 def _widened(found: Assessment, effect: float) -> Assessment:
-    price = found.price
+    """The half-width grows by the effect, and the standard error in proportion."""
+    price, freedom = found.price, found.sample.freedom
     assert price.stderr is not None
+    _, quantile = Estimate.student(0.0, 1.0, freedom).interval or (0.0, 0.0)
     note = f"The run met too few extreme values, so the interval allows {effect:.2g} more for them."
     return found._replace(
-        price=with_stderr(price, price.stderr + effect / 2, found.sample.freedom),
+        price=with_stderr(price, price.stderr + effect / quantile, freedom),
         remarks=Remarks.joined(found.remarks, Remarks([note])),
     )
 

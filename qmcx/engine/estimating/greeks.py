@@ -17,7 +17,7 @@ from qmcx.interfaces.outputs import PRICE
 _ERRORS_CLAIMED = 4
 # A bias of the time steps matters above this share of the price, and is more than the noise in its
 # own measurement above so many of the price's half-widths.
-_TELLING_BIAS_SHARE, _CLEAR_BIAS = 0.02, 3
+_TELLING_BIAS_SHARE, _CLEAR_BIAS = 0.05, 3
 
 
 class _Judged(NamedTuple):
@@ -60,12 +60,14 @@ def _large_bias(found: Assessment, bias: float) -> str | None:
 def _judged(greek: GreekEstimate, found: Assessment, doubts: Doubts) -> _Judged:
     name, value, spread = greek.greek, greek.value, greek.stderr
     if spread is None:
-        return _Judged(value, None, reliable=False)
+        note = f"The price is certain, but {name} is not. Use a randomizer and several replicates."
+        return _Judged(value, None, False, note if found.certain else None)
     event_of = functools.partial(_event, greek, found.snapshot.terms[0])
     hidden = [
         Tail(each, greek.output).hidden_error(event_of(each)) for each in found.snapshot.terms
     ]
     stderr = math.hypot(spread, *hidden)
+    has_few_paths = stderr > 2 * spread
     doubt = doubts.few_rare_events(found, greek.rare_events, f"between the bumps of {name}")
     if not doubt:
         effect, doubt = doubts.of_tails(found, greek.output, name, _ERRORS_CLAIMED * stderr)
@@ -74,7 +76,7 @@ def _judged(greek: GreekEstimate, found: Assessment, doubts: Doubts) -> _Judged:
         f"Few paths inform {name}, so its stderr allows for a few that the run did not meet. "
         "More points make it smaller."
     )
-    return _Judged(value, stderr, not doubt, doubt or (note if stderr > 2 * spread else None))
+    return _Judged(value, stderr, not doubt, doubt or (note if has_few_paths else None))
 
 
 def _event(greek: GreekEstimate, main: TermTotals, term: TermTotals) -> float:
@@ -84,5 +86,5 @@ def _event(greek: GreekEstimate, main: TermTotals, term: TermTotals) -> float:
     jump = term.plan.integrand.jump
     if not 0 < jump < math.inf:
         jump = float(Tail(main, PRICE).distances[0])
-    paying_share = max(main.paid, 1) / main.evaluations
+    paying_share = max(main.paid, 1) / main.evaluations  # Paths that pay nothing have no kink.
     return max(jump * greek.jump_weight, greek.kink / paying_share)

@@ -43,12 +43,13 @@ class Probe:
     def reaches(self, side: int, met: Array, samples: int) -> bool:
         """Whether a tail lies along one of its directions. `met` is a run's top of side × value.
 
-        The probe must go as far as the run did, and put half as many points among that top as a
-        direction straight into it would.
+        The probe must go as far as the run did. And the count of its points among that top must be
+        nearer to that of a direction straight into it than to that of no stretch at all.
         """
-        straight = _stretched(len(met) / (samples + 1)) * len(self.values) / len(self.positions)
+        chance, directions = len(met) / (samples + 1), len(self.positions)
+        gained = (_stretched(chance) - chance) / directions
         beyond, among = (_count_from(self.values, side, level) for level in (met[0], met[-1]))
-        return beyond > 0 and among > straight / 2
+        return beyond > 0 and among > (chance + gained / 2) * len(self.values)
 
     def shortfall(self, extremes: Array, samples: int, depth: int) -> float:
         """What a run of `samples` points lacks of the mean, beyond its `depth`-th extreme values.

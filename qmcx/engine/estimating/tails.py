@@ -35,23 +35,22 @@ _TOP = 16
 # Above a tail index of ½ the variance is infinite. Hill's estimate from all the kept values is also
 # high where few paths pay, but it then falls toward the top. So the top's must pass a limit too.
 _HEAVY_INDEX, _LEAST_HEAVY_INDEX_AT_TOP = 0.5, 0.35
-# The extreme values' half-width over the interval's: under the first they do not matter, and over
-# the second the points cancel them, as they do on a bounded, smooth integrand.
-_NEGLIGIBLE, _CANCELLED = 1 / 3, 2.5
-# A tail that is cancelled may lack so many of its own half-widths.
-_ALLOWED_IF_CANCELLED = 3.0
-# A light tail may widen the interval by so many half-widths, or by so many of the largest value.
+# Were the top values independent, they would give a half-width of their own. Under the first share
+# of the interval's, they do not matter. Over the second, the points are evenly spread across them,
+# as on a bounded, smooth integrand, and the tail may lack so many of its own half-widths.
+_NEGLIGIBLE, _EVENLY_COVERED, _ALLOWED_IF_EVENLY_COVERED = 1 / 3, 2.5, 3.0
+# A light tail may widen the interval by so many half-widths, or times what the largest value adds.
 _MOST_WIDENING = 3.0
 
 
 class Unmet(NamedTuple):
     """The `effect` on the mean of a tail that the run has not met: 0 if the interval allows for it.
 
-    Unless it `is_doubtful`, a wider interval can hold it. `heavy_index` is given in its place for a
-    heavy tail that the probe does not reach.
+    The effect is None where it cannot be known. Unless the tail `is_doubtful`, a wider interval can
+    hold it. A heavy tail has a `heavy_index`.
     """
 
-    effect: float = 0.0
+    effect: float | None = 0.0
     is_doubtful: bool = False
     heavy_index: float | None = None
 
@@ -74,7 +73,7 @@ class Tail:
         centre = min(max(centre, lowest[-1]), highest[-1])
         return np.sort(np.concatenate([highest - centre, centre - lowest]))[::-1][: len(highest)]
 
-    def hidden_error(self, event: float) -> float:
+    def hidden_error(self, event: float = 0.0) -> float:
         """The standard error that a few more events would add, if the run has met only few.
 
         `event` is the size that one may have, even if the run has met none.
@@ -86,20 +85,24 @@ class Tail:
         return math.sqrt(_UNSEEN_EVENTS) * max(largest, event) / self._samples
 
     def unmet(self, probe: Probe, half_width: float) -> Unmet:
-        """What an interval of this half-width lacks."""
+        """What an interval of this half-width lacks.
+
+        The probe measures that in its own directions. Elsewhere a light tail is extrapolated from
+        the run's values, and a heavy one cannot be.
+        """
         is_reached = self._is_reached_by(probe)
         effects = [*self._probed(probe), *(() if is_reached else self._extrapolated())]
-        if is_reached and all(each <= allowed * half_width for each, allowed in effects):
+        if is_reached and not _too_large(effects, half_width):
             return Unmet()
-        own_half_width, largest = self._own_half_width(), float(self.distances[0])
-        index = self._heavy_index() if own_half_width > _NEGLIGIBLE * half_width else None
-        if index and not is_reached:
-            return Unmet(is_doubtful=True, heavy_index=index)
-        scale = half_width
-        if own_half_width > _CANCELLED * half_width:
-            scale = _ALLOWED_IF_CANCELLED * own_half_width
-        effect = max((each for each, allowed in effects if each > allowed * scale), default=0.0)
-        most = 0.0 if index else _MOST_WIDENING * max(half_width, largest / self._samples)
+        own_half_width = self._own_half_width()
+        heavy_index = self._heavy_index() if own_half_width > _NEGLIGIBLE * half_width else None
+        if heavy_index is not None:
+            return Unmet(_too_large(effects, half_width) if is_reached else None, True, heavy_index)
+        is_even = own_half_width > _EVENLY_COVERED * half_width
+        effect = _too_large(
+            effects, _ALLOWED_IF_EVENLY_COVERED * own_half_width if is_even else half_width
+        )
+        most = _MOST_WIDENING * max(half_width, float(self.distances[0]) / self._samples)
         return Unmet(effect, is_doubtful=effect > most)
 
     def _is_reached_by(self, probe: Probe) -> bool:
@@ -148,19 +151,24 @@ class Tail:
         return 2 * float(np.linalg.norm(top - top[:, -1:])) / self._samples
 
 
+def _too_large(effects: list[tuple[float, float]], half_width: float) -> float:
+    """The largest effect that exceeds its allowed share of the half-width, or else 0."""
+    return max((each for each, allowed in effects if each > allowed * half_width), default=0.0)
+
+
 def _jump_between_levels(term: TermTotals) -> float:
     """What a path adds to a sum of levels if they lie on different sides of the payoff's jump."""
-    if len(term.plan.weights) == 1:
+    integrand, weights = term.plan.integrand, term.plan.weights.values()
+    if len(weights) == 1 or integrand.valuation.route:  # A route has smoothed the jump.
         return 0.0
-    jump, largest = term.plan.integrand.jump, term.largest_level
-    if 0 < jump < math.inf:
-        return jump * max(map(abs, term.plan.weights.values()))
+    if 0 < integrand.jump < math.inf:
+        return integrand.jump * max(map(abs, weights))
     # Levels that agree on every path may be those of a jump that the payoff does not declare.
-    return largest if jump or not term.extremes[term.plan.price_row, :, 0].any() else 0.0
+    all_agree = not term.extremes[term.plan.price_row, :, 0].any()
+    return term.largest_level if integrand.jump == math.inf or all_agree else 0.0
 
 
 def hidden_between_levels(term: TermTotals) -> float:
     """The standard error that a sum of levels hides, if they differ much on only few paths."""
-    if len(term.plan.weights) == 1:
-        return 0.0
-    return Tail(term, PRICE).hidden_error(_jump_between_levels(term))
+    is_sum = len(term.plan.weights) > 1
+    return Tail(term, PRICE).hidden_error(_jump_between_levels(term)) if is_sum else 0.0

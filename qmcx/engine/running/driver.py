@@ -65,12 +65,11 @@ class _Tally:
         self._main, *self._others = self._accumulators = list(map(Accumulator, plan.term_plans))
         self._remarks = Remarks()
         self._stage_seconds: dict[str, float] = collections.defaultdict(float)
-        self._evaluations = self.points_done = 0
+        self.points_done = 0
 
     def add(self, summary: Summary) -> Iterator[Snapshot]:
         """Merge a summary, yielding at each checkpoint. Nothing merges unless it is iterated."""
         block, stats = summary.block, summary.stats
-        self._evaluations += stats.evaluations
         for stage, seconds in stats.seconds.items():
             self._stage_seconds[stage] += seconds
         if not block.term:
@@ -96,7 +95,7 @@ class _Tally:
             statistics,
             terms,
             self._main.price_moments.copy(),
-            round(self._evaluations * share),
+            round(sum(each.evaluations for each in terms) * share),
             seconds * share,
             {stage: spent * scale for stage, spent in self._stage_seconds.items()},
             self._remarks,

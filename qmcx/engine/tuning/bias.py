@@ -4,7 +4,7 @@ If the bias is c × step^order, the gap to a coarser level is a known multiple o
 large and cheap to measure, but it misleads if the stated order does not hold. So the gap to a still
 coarser level checks the order. The fine gap, to a quarter of the step, is most of the bias at any
 order, but it is small and dear. It is used if it bounds the bias more tightly than the coarse gap,
-if it contradicts it, or if there are not two coarser levels.
+if it contradicts it, or if the coarser levels cannot be checked.
 """
 
 import collections
@@ -18,7 +18,7 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.budget import Budget, Stream
-from qmcx.engine.estimating.tails import FEW_EVENTS, hidden_between_levels
+from qmcx.engine.estimating.tails import FEW_EVENTS, Tail
 from qmcx.engine.integrand.revising import revised
 from qmcx.engine.method import Method
 from qmcx.engine.problem.grids import Grids
@@ -32,9 +32,12 @@ from qmcx.errors import QmcxError
 from qmcx.interfaces import Term, Valuation
 from qmcx.interfaces.outputs import PRICE
 
-# The coarse gap spans 2 depths, or else 1, and so does the next, which checks it.
-_COARSE_SPANS, _FINE_DEPTHS = (2, 1), (0, -2)
-# A span must lengthen the steps by this share of the 2^span that even grids give.
+# A gap is between two depths. Each depth has about half the steps of the one before.
+_COARSE_DEPTHS, _FINE_DEPTHS = (0, 2), (0, -2)
+_LEAST_RATIO = 1.8
+# With fewer steps than this, coarser levels may all be about as biased as the run's own.
+_FEW_STEPS = 12
+# A gap over k depths can check the order if it lengthens the steps by this share of 2^k.
 _LEAST_LENGTHENING = 0.7
 # The least order that is allowed for is that of a barrier under Euler's scheme.
 _LEAST_ORDER, _ORDERS_TRIED = 0.5, 8
@@ -77,6 +80,11 @@ class _Gap(NamedTuple):
     stderr: float
     points: int
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether it stands out from its noise."""
+        return abs(self.mean) > _NOISE_ERRORS * self.stderr
+
     def multiple(self, order: float) -> float:
         """The gap over the bias on the `grids`, if that falls at this order."""
         first, second = (self.grids.bias_ratio(depth, order) for depth in self.depths)
@@ -91,16 +99,15 @@ def measure_bias(choice: Choice) -> float | None:
     """A likely bound on its size, or None if no other level can be run, or too few paths pay."""
     budget = choice.budget
     most = _power_of_two(budget.most_points * budget.replicates * _SHARE_OF_PATHS / _REPLICATES)
-    near = _coarse_gap(choice, most)
-    coarse = near and _checked_reading(choice, near)
-    if not (near and coarse):
-        fine = _gap(choice, _FINE_DEPTHS, _power_of_two(most / 4), budget.tolerance)
-        return fine and fine.reading(fine.grids.order).most
-    checking = _power_of_two(min(near.points / 4, _MOST_CHECKING_POINTS))
-    if gap := _gap(choice, _FINE_DEPTHS, checking):
-        by_fine = gap.reading(coarse.order)
-        if by_fine.most < coarse.most or by_fine.least > coarse.most:
-            return by_fine.most
+    coarse, points = _coarse_reading(choice, most) or (None, 0)
+    if coarse is None:
+        gap = _gap(choice, _FINE_DEPTHS, _power_of_two(most / 4), budget.tolerance)
+        # Nothing has checked the order, so a bias that shows is read at the least one.
+        return gap and gap.reading(_LEAST_ORDER if gap.is_clear else gap.grids.order).most
+    if gap := _gap(choice, _FINE_DEPTHS, _power_of_two(min(points / 4, _MOST_CHECKING_POINTS))):
+        fine = gap.reading(coarse.order)
+        if fine.most < coarse.most or fine.least > coarse.most:
+            return fine.most
     return coarse.most
 
 
@@ -114,41 +121,48 @@ def _grids_of(choice: Choice) -> Grids:
     return choice.problem.grids.at(max(choice.total_weights))
 
 
-def _coarse_gap(choice: Choice, most: int) -> _Gap | None:
-    """The widest gap that a still coarser level can check."""
-    grids = _grids_of(choice)
-    for span in _COARSE_SPANS:
-        near, far = (grids.bias_ratio(each, order=1) for each in (span, 2 * span))
-        if min(near, far / near) >= _LEAST_LENGTHENING * 2**span:
-            return _gap(choice, (0, span), most, choice.budget.tolerance)
-    return None
-
-
-def _checked_reading(choice: Choice, near: _Gap) -> _Reading | None:
-    """The bias at the stated order, or at the levels' own if that is lower. None if it is unknown.
-
-    At the true order, the next coarser gap gives the same bias. At too high an order it gives less.
-    """
-    stated, span = near.reading(near.grids.order), near.depths[1]
-    if stated.least <= 0:
-        # A gap that is lost in its noise shows no order. A few long steps may be as biased as half
-        # as many, so there it shows nothing.
-        return stated if span == max(_COARSE_SPANS) else None
+def _coarse_reading(choice: Choice, most: int) -> tuple[_Reading, int] | None:
+    """The bias by coarser levels, and the points that it took. None if they cannot tell."""
+    grids, tolerance, near = _grids_of(choice), choice.budget.tolerance, None
+    if len(grids.steps) >= _FEW_STEPS and grids.bias_ratio(_COARSE_DEPTHS[1]) >= _LEAST_RATIO:
+        near = _gap(choice, _COARSE_DEPTHS, most, tolerance)
+        if near and not near.is_clear:  # There is too little bias to show an order.
+            return near.reading(grids.order), near.points
+    span = next((each for each in (2, 1) if _has_two_gaps(grids, each)), None)
+    if span and not (near and near.depths == (0, span)):
+        near = _gap(choice, (0, span), near.points if near else most, tolerance)
+    if not (span and near and (near.is_clear or len(grids.steps) >= _FEW_STEPS)):
+        return None
     # The farther the levels, the larger their gap, and the fewer points it needs.
     far = _gap(choice, (span, 2 * span), _power_of_two(near.points / span**2))
-    if far is None:
-        return None
+    return far and (_checked_reading(near, far), near.points)
+
+
+def _has_two_gaps(grids: Grids, span: int) -> bool:
+    """Whether the steps can be lengthened twice over, by so many depths each time."""
+    once, twice = (grids.bias_ratio(depth, order=1) for depth in (span, 2 * span))
+    return min(once, twice / once) >= _LEAST_LENGTHENING * 2**span
+
+
+def _checked_reading(near: _Gap, far: _Gap) -> _Reading:
+    """The bias at the stated order, or at the levels' own if that is lower.
+
+    At the true order the two gaps give the same bias. At too high an order the far one gives less.
+    """
+    stated = near.grids.order
+    by_near, by_far = near.reading(stated), far.reading(stated)
+    if not near.is_clear:
+        return by_near
     if far.mean * near.mean <= 0:
         # The bias turns, so it has terms of opposite signs. The stated one may not lead yet.
-        order = stated.order if near.grids.is_smooth else min(stated.order, 1.0)
-        return _from_two_terms(near, far, order)
-    by_far = far.reading(stated.order)
-    if abs(stated.bias) <= _AGREEMENT * abs(by_far.bias) + by_far.stderr:
-        return stated
-    for order in np.linspace(stated.order, min(stated.order, _LEAST_ORDER), _ORDERS_TRIED).tolist():
-        if abs(near.reading(order).bias) <= abs(far.reading(order).bias):
-            break
-    return _from_two_terms(near, far, order)
+        return _from_two_terms(near, far, stated if near.grids.is_smooth else min(stated, 1.0))
+    if abs(by_near.bias) <= _AGREEMENT * abs(by_far.bias) + by_far.stderr:
+        return by_near
+    lower = np.linspace(stated, min(stated, _LEAST_ORDER), _ORDERS_TRIED).tolist()
+    fitting = (
+        each for each in lower if abs(near.reading(each).bias) <= abs(far.reading(each).bias)
+    )
+    return _from_two_terms(near, far, next(fitting, lower[-1]))
 
 
 def _from_two_terms(near: _Gap, far: _Gap, order: float) -> _Reading:
@@ -174,20 +188,23 @@ def _gap(
     term, grids = Term({depth: each for depth, each in weights.items() if each}), _grids_of(choice)
     first = min(8 * _FEWEST_POINTS, most) if tolerance else most
     limit = max(most, _power_of_two(choice.budget.points * choice.budget.replicates / _REPLICATES))
-    seed, gaps = Stream.BIAS.seed(choice.budget.seed, int(depths[1] > 0)), []
+    # The fine gap, a gap from the run's own level, and a farther one each draw a stream.
+    seed = Stream.BIAS.seed(choice.budget.seed, sum(depth > 0 for depth in depths))
+    # Only a budget with a tolerance may go past its first points. `is_enough` is what ends it.
+    budget, gaps = Budget(first, _REPLICATES, seed, tolerance=math.inf, max_points=limit), []
 
     def is_enough(snapshot: Snapshot) -> bool:
-        if snapshot.paid < FEW_EVENTS or snapshot.points < first:
-            return False
         totals = snapshot.terms[0]
+        seldom_pays = totals.paid < FEW_EVENTS and not totals.plan.integrand.certain
+        if seldom_pays or snapshot.points < first:
+            return False
         sample = snapshot.statistics.samples(totals.plan)[PRICE]
-        stderr = math.hypot(sample.stderr, hidden_between_levels(totals))
+        stderr = math.hypot(sample.stderr, Tail(totals, PRICE).hidden_error())
         gaps.append(_Gap(grids, depths, sample.mean, stderr, snapshot.points))
         return snapshot.points >= most or _is_sharp(gaps[-1].reading(grids.order), tolerance)
 
     for method in _methods(choice):
         with contextlib.suppress(QmcxError):  # The steps are too long for the model, or too many.
-            budget = Budget(first, _REPLICATES, seed, tolerance=math.inf, max_points=limit)
             run(Plan(choice.problem, method, budget, (term,)), stop=is_enough)
             return gaps[-1] if gaps else None
     return None

@@ -57,10 +57,8 @@ class TrialLadder:
         choice, points = self._choice, _TRIAL_POINTS
         while True:
             budget = Budget(points, REPLICATES, Stream.LADDER.seed(choice.budget.seed))
-            trial, points = (
-                Trial.of(Plan(choice.problem, choice.method, budget, (term,))),
-                4 * points,
-            )
+            trial = Trial.of(Plan(choice.problem, choice.method, budget, (term,)))
+            points *= 4
             if trial.paid >= FEW_EVENTS * len(term.weights) or points > choice.budget.points:
                 return trial
 

@@ -76,7 +76,7 @@ def _row(record: Record, comparison: Comparison, barred: bool) -> dict[str, Any]
     }
     for name, value, stderr, reliable in record.greeks():
         row |= {f"greeks.{name}": value, f"greeks.{name}.stderr": stderr}
-        row[f"greeks.{name}.reliable"] = reliable if record.judged else None
+        row[f"greeks.{name}.reliable"] = reliable
     return row | {f"figures.{name}": value for name, value in result.figures.items()}
 
 

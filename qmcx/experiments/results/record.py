@@ -114,7 +114,8 @@ class Record:
         return {"bounds.low": low, "bounds.high": high}
 
     def greeks(self) -> Iterator[GreekRow]:
-        return each_greek(self.result, self.assets)
+        rows = each_greek(self.result, self.assets)
+        return rows if self.judged else (each._replace(reliable=None) for each in rows)
 
     def to_json(self) -> dict[str, Any]:
         content = dataclasses.asdict(self)

@@ -120,7 +120,7 @@ def _greeks(priced: Sequence[Record]) -> str:
     rows = [
         (
             *name,
-            greek + _doubt(record.judged and not reliable),
+            greek + _doubt(reliable is False),
             f"{value:.7g}",
             shown(stderr, ".2e"),
         )

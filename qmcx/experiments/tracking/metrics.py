@@ -53,7 +53,7 @@ def _final_figures(record: Record) -> Iterator[tuple[str, float | None]]:
     for name, value, stderr, reliable in record.greeks():
         yield name, value
         yield f"{name}.stderr", stderr
-        yield f"{name}.reliable", reliable if record.judged else None
+        yield f"{name}.reliable", reliable
     for stage, seconds in result.timings.items():
         yield f"seconds.{stage}", seconds
     for name, value in result.figures.items():
