@@ -18,7 +18,7 @@ import numpy as np
 
 from qmcx import registry
 from qmcx.engine.budget import Budget, Stream
-from qmcx.engine.estimating.tails import FEW_EVENTS, Tail
+from qmcx.engine.estimating.tails import FEW_EVENTS, Tail, hidden_between_levels
 from qmcx.engine.integrand.revising import revised
 from qmcx.engine.method import Method
 from qmcx.engine.problem.grids import Grids
@@ -199,7 +199,10 @@ def _gap(
         if seldom_pays or snapshot.points < first:
             return False
         sample = snapshot.statistics.samples(totals.plan)[PRICE]
-        stderr = math.hypot(sample.stderr, Tail(totals, PRICE).hidden_error())
+        # Close levels seldom straddle a jump, so a fine gap that met none is not yet a small one.
+        is_fine = depths == _FINE_DEPTHS
+        hidden = hidden_between_levels(totals) if is_fine else Tail(totals, PRICE).hidden_error()
+        stderr = math.hypot(sample.stderr, hidden)
         gaps.append(_Gap(grids, depths, sample.mean, stderr, snapshot.points))
         return snapshot.points >= most or _is_sharp(gaps[-1].reading(grids.order), tolerance)
 
