@@ -127,7 +127,7 @@ def agree(ours: object, theirs: object, share: float, scale: float) -> bool:
 
 def compare(cases: list, ours: list[dict], theirs: list[dict]) -> int:
     """Prints each difference and a summary, and gives the number of cases that differ."""
-    differing = 0
+    differing = in_price = 0
     for case, own, other in zip(cases, ours, theirs, strict=True):
         scale = abs(other.get("price", 0.0))
         names = [
@@ -137,6 +137,7 @@ def compare(cases: list, ours: list[dict], theirs: list[dict]) -> int:
             if not agree(own.get(name), other.get(name), share, scale)
         ]
         differing += bool(names)
+        in_price += "price" in names
         for name in names:
             print(f"{case}\n  {name} is {own.get(name)}\n  and was {other.get(name)}")
     refused = sum("refusal" in each for each in theirs)
@@ -144,8 +145,8 @@ def compare(cases: list, ours: list[dict], theirs: list[dict]) -> int:
         own == other and "price" in own for own, other in zip(ours, theirs, strict=True)
     )
     print_table(
-        ["Cases", "Refused", "Priced", "Priced to the same bits", "Different"],
-        [[len(cases), refused, len(cases) - refused, identical, differing]],
+        ["Cases", "Refused", "Priced", "Priced to the same bits", "Different", "In price"],
+        [[len(cases), refused, len(cases) - refused, identical, differing, in_price]],
     )
     return differing
 

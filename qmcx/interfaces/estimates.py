@@ -48,12 +48,13 @@ class Estimate:
         >>> round(low, 3), round(high, 3)
         (7.869, 12.131)
         """
-        half_width = stderr * _student_quantile(freedom)
+        half_width = stderr * student_quantile(freedom)
         return cls(value, stderr, (value - half_width, value + half_width))
 
 
 @functools.lru_cache(maxsize=256)
-def _student_quantile(freedom: int) -> float:
+def student_quantile(freedom: int) -> float:
+    """The half-width of a 95% interval, in standard errors."""
     with clock.paused():
         from scipy.special import stdtrit  # Slow to import, and many commands never need it.
     return float(stdtrit(max(freedom, 1), 0.975))

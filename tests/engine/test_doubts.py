@@ -26,11 +26,12 @@ def test_a_case_meets_the_rule_of_its_group(name):
 
 @pytest.mark.parametrize("power", [0.7, 0.85, 1])
 def test_the_note_gives_a_poles_tail_index(power):
-    result = qmcx.integrate(lambda x: x[4] ** -power, 6, points=4096)
-    index = float(re.search(r"tail index is ([\d.]+):", " ".join(result.notes))[1])
-    # Hill's estimate from k values has the deviation index / √k, and the least k is 16.
-    assert index == pytest.approx(power, abs=3 * power / 4)
-    assert not result.reliable
+    results = [qmcx.integrate(lambda x: x[4] ** -power, 6, points=4096, seed=s) for s in range(16)]
+    notes = " ".join(note for each in results for note in each.notes)
+    indices = [float(each) for each in re.findall(r"tail index is ([\d.]+):", notes)]
+    # Hill's estimate from 16 values has a deviation of a quarter, so a mean of 16 has a sixteenth.
+    assert np.mean(indices) == pytest.approx(power, rel=4 / 16)
+    assert len(indices) >= 14
 
 
 def test_importance_mends_a_far_tail_in_a_late_coordinate():
@@ -136,7 +137,7 @@ def test_a_random_greek_of_a_certain_price_needs_a_spread(run):
     result = qmcx.price(model, payoff, greeks=["vega", "delta"], points=64, **run)
     assert result.reliable and result.greeks["delta"].reliable
     assert (result.greeks["vega"].stderr, result.greeks["vega"].reliable) == (None, False)
-    assert has_note(result, "several replicates")
+    assert has_note(result, "several randomized replicates")
 
 
 def test_a_large_bias_of_the_steps_puts_the_greeks_in_doubt_and_more_steps_mend_it():

@@ -18,6 +18,7 @@ from qmcx.engine.result import provenance_of
 from qmcx.estimators import Student
 from qmcx.interfaces import Brownian, Dynamics, Levels, Term, refine
 from qmcx.models import GBM
+from qmcx.payoffs import Digital
 
 # Euler's steps make the mean of a squared price (1 + r dt)² + σ² dt times as large at each step.
 SQUARE = qmcx.payoff(lambda prices: (prices[-1] / 100) ** 2)
@@ -74,6 +75,7 @@ class Drifting:
     true: float
     stated: float
     steps: int
+    noise: float = 0.0
 
     def market(self):
         return GBM(rate=0).market()
@@ -81,7 +83,8 @@ class Drifting:
     def dynamics(self, times):
         def on_grid(grid):
             def simulate(paths, _):
-                return 100 + paths[-1:] + len(grid) ** -self.true
+                squares = (np.diff(paths, axis=0, prepend=0) ** 2).sum(axis=0)  # Its mean is 1.
+                return 100 + paths[-1:] + len(grid) ** -self.true + self.noise * (squares - 1)
 
             levels = [Levels(grid, on_grid, self.stated)]
             return Dynamics(
@@ -102,6 +105,20 @@ def test_the_bias_is_bounded_whatever_order_is_stated(true, stated, steps):
     assert result.bias >= steps**-true
     # Any gap is within 1 / (1 − 2^−½) = 3.4 times the bias, and a quarter is added for safety.
     assert result.bias <= 4.3 * steps**-true
+
+
+@pytest.mark.slow
+def test_noise_in_the_gaps_does_not_confirm_a_false_order():
+    # At a true rate of 5%, over 12 of 100 miss with probability 0.002.
+    model = Drifting(true=0.5, stated=1, steps=64, noise=4)
+    results = [qmcx.price(model, LAST_PRICE, points=1024, seed=seed) for seed in range(100)]
+    assert sum(not holds(each, 100) for each in results) <= 12
+
+
+def test_a_route_that_keeps_its_jump_claims_no_zero_bias_from_a_fine_gap():
+    model, digital = qmcx.create("model", "heston", rho=-1, steps=64), Digital(strike=125)
+    run = {"reducers": "preintegration", "points": 256}
+    assert all(qmcx.price(model, digital, seed=seed, **run).bias > 0 for seed in range(4))
 
 
 @pytest.mark.parametrize("payoff", ["autocallable", "digital"])

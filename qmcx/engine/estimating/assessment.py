@@ -77,8 +77,8 @@ def assess(plan: TermPlan, snapshot: Snapshot, earlier: Sequence[Spread]) -> Ass
     else:
         price = _with_honest_error(plan, snapshot, price, sample, earlier, remarks.notes)
     for output, each in others.items():
-        stderr = each.stderr or (samples[output].stderr if certain else 0.0)
         # A Greek of a certain price may still be random, as vega is at volatility 0.
+        stderr = each.stderr or (samples[output].stderr if certain else 0.0)
         is_unknown = not sample.freedom and _may_vary(plan, snapshot, output)
         others[output] = Estimate(
             each.value, None if price.stderr is None or is_unknown else stderr
@@ -87,6 +87,7 @@ def assess(plan: TermPlan, snapshot: Snapshot, earlier: Sequence[Spread]) -> Ass
 
 
 def _may_vary(plan: TermPlan, snapshot: Snapshot, output: Output) -> bool:
+    """Whether a Greek's values differ, or are too few to show that they do not."""
     highest, negated_lowest = snapshot.terms[0].extremes[plan.outputs.index(output), :, 0]
     return output.role is Role.GREEK and (highest != -negated_lowest or snapshot.points == 1)
 

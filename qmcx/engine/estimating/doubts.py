@@ -8,7 +8,7 @@ from qmcx.engine.estimating.tails import FEW_EVENTS, Tail, Unmet
 from qmcx.engine.running.plan import Plan
 from qmcx.engine.running.term_plan import TermPlan
 from qmcx.errors import PartError
-from qmcx.interfaces import Estimate
+from qmcx.interfaces.estimates import student_quantile
 from qmcx.interfaces.outputs import PRICE, Output
 from qmcx.interfaces.remarks import Remarks
 
@@ -100,10 +100,9 @@ def _widened(found: Assessment, effect: float) -> Assessment:
     """The half-width grows by the effect, and the standard error in proportion."""
     price, freedom = found.price, found.sample.freedom
     assert price.stderr is not None
-    _, quantile = Estimate.student(0.0, 1.0, freedom).interval or (0.0, 0.0)
     note = f"The run met too few extreme values, so the interval allows {effect:.2g} more for them."
     return found._replace(
-        price=with_stderr(price, price.stderr + effect / quantile, freedom),
+        price=with_stderr(price, price.stderr + effect / student_quantile(freedom), freedom),
         remarks=Remarks.joined(found.remarks, Remarks([note])),
     )
 

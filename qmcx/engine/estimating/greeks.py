@@ -15,8 +15,8 @@ from qmcx.interfaces.outputs import PRICE
 
 # A Greek has no interval. It is taken to be good to so many standard errors.
 _ERRORS_CLAIMED = 4
-# A bias of the time steps matters above this share of the price, and is more than the noise in its
-# own measurement above so many of the price's half-widths.
+# Greeks are doubted if the bias of the time steps is over this share of the price, and over so many
+# of the price's half-widths. A smaller one is mostly the noise in its own measurement.
 _TELLING_BIAS_SHARE, _CLEAR_BIAS = 0.05, 3
 
 
@@ -35,9 +35,9 @@ def judged_greeks(
     """The Greeks, and their notes. A doubt about the price, or its large `bias`, holds for all."""
     differentiator = found.snapshot.terms[0].plan.assembly.differentiator
     estimates = differentiator.read(found.others) if differentiator else []
-    of_steps = _large_bias(found, bias) if differentiator and is_price_reliable else None
-    greeks, notes = {}, [of_steps] if of_steps else []
-    is_sound = is_price_reliable and not of_steps
+    bias_doubt = _large_bias(found, bias) if differentiator and is_price_reliable else None
+    greeks, notes = {}, [bias_doubt] if bias_doubt else []
+    is_sound = is_price_reliable and not bias_doubt
     for name, of_assets in itertools.groupby(estimates, lambda each: each.greek):
         judged = [_judged(each, found, doubts) for each in of_assets]
         reliable = is_sound and all(each.reliable for each in judged)
@@ -52,15 +52,15 @@ def _large_bias(found: Assessment, bias: float) -> str | None:
     if bias <= max(least):
         return None
     return (
-        "The time steps' bias is a large part of the price, and the Greeks' errors leave it out. "
-        "Give more steps."
+        "The time steps' bias may be a large part of the price, and the Greeks' errors leave it "
+        "out. Give more steps."
     )
 
 
 def _judged(greek: GreekEstimate, found: Assessment, doubts: Doubts) -> _Judged:
     name, value, spread = greek.greek, greek.value, greek.stderr
     if spread is None:
-        note = f"The price is certain, but {name} is not. Use a randomizer and several replicates."
+        note = f"The price is certain, but {name} may not be. Use several randomized replicates."
         return _Judged(value, None, False, note if found.certain else None)
     event_of = functools.partial(_event, greek, found.snapshot.terms[0])
     hidden = [

@@ -43,8 +43,8 @@ class Probe:
     def reaches(self, side: int, met: Array, samples: int) -> bool:
         """Whether a tail lies along one of its directions. `met` is a run's top of side × value.
 
-        The probe must go as far as the run did. And the count of its points among that top must be
-        nearer to that of a direction straight into it than to that of no stretch at all.
+        The probe must go as far as the run did. It must also put more points among that top than
+        halfway between an unstretched sample and one that is stretched straight at the tail.
         """
         chance, directions = len(met) / (samples + 1), len(self.positions)
         gained = (_stretched(chance) - chance) / directions

@@ -35,11 +35,14 @@ _TOP = 16
 # Above a tail index of ½ the variance is infinite. Hill's estimate from all the kept values is also
 # high where few paths pay, but it then falls toward the top. So the top's must pass a limit too.
 _HEAVY_INDEX, _LEAST_HEAVY_INDEX_AT_TOP = 0.5, 0.35
-# Were the top values independent, they would give a half-width of their own. Under the first share
-# of the interval's, they do not matter. Over the second, the points are evenly spread across them,
-# as on a bounded, smooth integrand, and the tail may lack so many of its own half-widths.
-_NEGLIGIBLE, _EVENLY_COVERED, _ALLOWED_IF_EVENLY_COVERED = 1 / 3, 2.5, 3.0
-# A light tail may widen the interval by so many half-widths, or times what the largest value adds.
+# Were the top values independent, they would give a half-width of their own. They do not matter if
+# that is under this share of the interval's.
+_NEGLIGIBLE = 1 / 3
+# If it is over this multiple, the points cover them evenly, as on a bounded, smooth integrand. The
+# tail is then judged against so many of its own half-widths.
+_EVENLY_COVERED, _ALLOWED_IF_EVENLY_COVERED = 2.5, 3.0
+# A light tail may widen the interval by this multiple of the half-width, or of the largest value's
+# part in the mean, whichever is larger.
 _MOST_WIDENING = 3.0
 
 
@@ -92,16 +95,15 @@ class Tail:
         """
         is_reached = self._is_reached_by(probe)
         effects = [*self._probed(probe), *(() if is_reached else self._extrapolated())]
-        if is_reached and not _too_large(effects, half_width):
+        effect = _too_large(effects, half_width)
+        if is_reached and not effect:
             return Unmet()
         own_half_width = self._own_half_width()
         heavy_index = self._heavy_index() if own_half_width > _NEGLIGIBLE * half_width else None
         if heavy_index is not None:
-            return Unmet(_too_large(effects, half_width) if is_reached else None, True, heavy_index)
-        is_even = own_half_width > _EVENLY_COVERED * half_width
-        effect = _too_large(
-            effects, _ALLOWED_IF_EVENLY_COVERED * own_half_width if is_even else half_width
-        )
+            return Unmet(effect if is_reached else None, is_doubtful=True, heavy_index=heavy_index)
+        if own_half_width > _EVENLY_COVERED * half_width:
+            effect = _too_large(effects, _ALLOWED_IF_EVENLY_COVERED * own_half_width)
         most = _MOST_WIDENING * max(half_width, float(self.distances[0]) / self._samples)
         return Unmet(effect, is_doubtful=effect > most)
 
@@ -159,7 +161,9 @@ def _too_large(effects: list[tuple[float, float]], half_width: float) -> float:
 def _jump_between_levels(term: TermTotals) -> float:
     """What a path adds to a sum of levels if they lie on different sides of the payoff's jump."""
     integrand, weights = term.plan.integrand, term.plan.weights.values()
-    if len(weights) == 1 or integrand.valuation.route:  # A route has smoothed the jump.
+    # A route that still states a jump on several dates has turned it into corners.
+    is_smoothed = integrand.valuation.route and len(integrand.valuation.contract.times) > 1
+    if len(weights) == 1 or is_smoothed:
         return 0.0
     if 0 < integrand.jump < math.inf:
         return integrand.jump * max(map(abs, weights))

@@ -34,6 +34,7 @@ from qmcx.interfaces.outputs import PRICE
 
 # A gap is between two depths. Each depth has about half the steps of the one before.
 _COARSE_DEPTHS, _FINE_DEPTHS = (0, 2), (0, -2)
+# The coarse level must have at least this multiple of the run's own bias.
 _LEAST_RATIO = 1.8
 # With fewer steps than this, coarser levels may all be about as biased as the run's own.
 _FEW_STEPS = 12
@@ -44,10 +45,11 @@ _LEAST_ORDER, _ORDERS_TRIED = 0.5, 8
 _REPLICATES, _FEWEST_POINTS = 12, 32
 # Where the coarse gap needs many more points than this, the fine one is too noisy to check it.
 _MOST_CHECKING_POINTS = 256
-_NOISE_ERRORS = 2.0
+# A bound allows so many standard errors, and a gap shows an order only at so many.
+_NOISE_ERRORS, _CLEAR_ERRORS = 2.0, 3.0
 # For the terms of the bias after the leading one.
 _SAFETY = 1.25
-# Two gaps confirm an order if their biases agree to this factor. The safety covers the difference.
+# Two gaps confirm the stated order if their biases agree to this factor, which the safety covers.
 _AGREEMENT = 1.1
 # Of the run's paths: the coarse gap takes this share, and the fine one a quarter as many.
 _SHARE_OF_PATHS = 1 / 10
@@ -83,7 +85,7 @@ class _Gap(NamedTuple):
     @property
     def is_clear(self) -> bool:
         """Whether it stands out from its noise."""
-        return abs(self.mean) > _NOISE_ERRORS * self.stderr
+        return abs(self.mean) > _CLEAR_ERRORS * self.stderr
 
     def multiple(self, order: float) -> float:
         """The gap over the bias on the `grids`, if that falls at this order."""
@@ -106,8 +108,9 @@ def measure_bias(choice: Choice) -> float | None:
         return gap and gap.reading(_LEAST_ORDER if gap.is_clear else gap.grids.order).most
     if gap := _gap(choice, _FINE_DEPTHS, _power_of_two(min(points / 4, _MOST_CHECKING_POINTS))):
         fine = gap.reading(coarse.order)
-        if fine.most < coarse.most or fine.least > coarse.most:
-            return fine.most
+        if fine.least > coarse.most:  # The order that gave the coarse bound cannot be right.
+            return gap.reading(_LEAST_ORDER).most
+        return min(fine.most, coarse.most)
     return coarse.most
 
 
@@ -123,18 +126,23 @@ def _grids_of(choice: Choice) -> Grids:
 
 def _coarse_reading(choice: Choice, most: int) -> tuple[_Reading, int] | None:
     """The bias by coarser levels, and the points that it took. None if they cannot tell."""
-    grids, tolerance, near = _grids_of(choice), choice.budget.tolerance, None
-    if len(grids.steps) >= _FEW_STEPS and grids.bias_ratio(_COARSE_DEPTHS[1]) >= _LEAST_RATIO:
-        near = _gap(choice, _COARSE_DEPTHS, most, tolerance)
-        if near and not near.is_clear:  # There is too little bias to show an order.
-            return near.reading(grids.order), near.points
-    span = next((each for each in (2, 1) if _has_two_gaps(grids, each)), None)
-    if span and not (near and near.depths == (0, span)):
-        near = _gap(choice, (0, span), near.points if near else most, tolerance)
-    if not (span and near and (near.is_clear or len(grids.steps) >= _FEW_STEPS)):
+    grids, tolerance, wide = _grids_of(choice), choice.budget.tolerance, None
+    has_many_steps = len(grids.steps) >= _FEW_STEPS
+    if has_many_steps and grids.bias_ratio(_COARSE_DEPTHS[1]) >= _LEAST_RATIO:
+        if (wide := _gap(choice, _COARSE_DEPTHS, most, tolerance)) is None:
+            return None
+        if not wide.is_clear:  # There is too little bias to show an order.
+            return wide.reading(grids.order), wide.points
+    if wide and _has_two_gaps(grids, span=2):
+        near, span = wide, 2
+    elif _has_two_gaps(grids, span=1) and (narrow := _gap(choice, (0, 1), most, tolerance)):
+        near, span = narrow, 1
+    else:
         return None
+    if not near.is_clear:
+        return (near.reading(grids.order), near.points) if has_many_steps else None
     # The farther the levels, the larger their gap, and the fewer points it needs.
-    far = _gap(choice, (span, 2 * span), _power_of_two(near.points / span**2))
+    far = _gap(choice, (span, 2 * span), _power_of_two(near.points / span))
     return far and (_checked_reading(near, far), near.points)
 
 
@@ -150,24 +158,23 @@ def _checked_reading(near: _Gap, far: _Gap) -> _Reading:
     At the true order the two gaps give the same bias. At too high an order the far one gives less.
     """
     stated = near.grids.order
-    by_near, by_far = near.reading(stated), far.reading(stated)
-    if not near.is_clear:
-        return by_near
-    if far.mean * near.mean <= 0:
+    if far.is_clear and far.mean * near.mean < 0:
         # The bias turns, so it has terms of opposite signs. The stated one may not lead yet.
         return _from_two_terms(near, far, stated if near.grids.is_smooth else min(stated, 1.0))
-    if abs(by_near.bias) <= _AGREEMENT * abs(by_far.bias) + by_far.stderr:
-        return by_near
-    lower = np.linspace(stated, min(stated, _LEAST_ORDER), _ORDERS_TRIED).tolist()
-    fitting = (
-        each for each in lower if abs(near.reading(each).bias) <= abs(far.reading(each).bias)
-    )
-    return _from_two_terms(near, far, next(fitting, lower[-1]))
+    # Noise must not confirm an order, so the far gap is taken at its least.
+    least_far = math.copysign(1, near.mean) * far.mean - _NOISE_ERRORS * far.stderr
+    orders = np.linspace(stated, min(stated, _LEAST_ORDER), _ORDERS_TRIED).tolist()
+    for order in orders:
+        slack = _AGREEMENT if order == stated else 1.0
+        if abs(near.reading(order).bias) <= slack * least_far / far.multiple(order):
+            return near.reading(order)
+    return near.reading(orders[-1])
 
 
 def _from_two_terms(near: _Gap, far: _Gap, order: float) -> _Reading:
     """The bias a × step^order + b × step^(order + 1) that gives both gaps."""
     multiples = [[gap.multiple(each) for gap in (near, far)] for each in (order, order + 1)]
+    # The bias is a + b, which these weights on the two gaps give.
     of_near, of_far = np.linalg.solve(multiples, np.ones(2)).tolist()
     stderr = math.hypot(of_near * near.stderr, of_far * far.stderr)
     return _Reading(of_near * near.mean + of_far * far.mean, stderr, order)
@@ -188,7 +195,7 @@ def _gap(
     term, grids = Term({depth: each for depth, each in weights.items() if each}), _grids_of(choice)
     first = min(8 * _FEWEST_POINTS, most) if tolerance else most
     limit = max(most, _power_of_two(choice.budget.points * choice.budget.replicates / _REPLICATES))
-    # The fine gap, a gap from the run's own level, and a farther one each draw a stream.
+    # Stream 0 is the fine gap's, 1 is the near gap's, and 2 is the far gap's.
     seed = Stream.BIAS.seed(choice.budget.seed, sum(depth > 0 for depth in depths))
     # Only a budget with a tolerance may go past its first points. `is_enough` is what ends it.
     budget, gaps = Budget(first, _REPLICATES, seed, tolerance=math.inf, max_points=limit), []
@@ -199,9 +206,12 @@ def _gap(
         if seldom_pays or snapshot.points < first:
             return False
         sample = snapshot.statistics.samples(totals.plan)[PRICE]
-        # Close levels seldom straddle a jump, so a fine gap that met none is not yet a small one.
-        is_fine = depths == _FINE_DEPTHS
-        hidden = hidden_between_levels(totals) if is_fine else Tail(totals, PRICE).hidden_error()
+        # Finer levels seldom straddle a jump, so their gap is not small just because it met none.
+        # Coarser ones straddle it more often than the run's own level does with the limit.
+        allows_jump = depths == _FINE_DEPTHS and not totals.plan.integrand.certain
+        hidden = (
+            hidden_between_levels(totals) if allows_jump else Tail(totals, PRICE).hidden_error()
+        )
         stderr = math.hypot(sample.stderr, hidden)
         gaps.append(_Gap(grids, depths, sample.mean, stderr, snapshot.points))
         return snapshot.points >= most or _is_sharp(gaps[-1].reading(grids.order), tolerance)

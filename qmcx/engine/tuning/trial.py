@@ -52,9 +52,9 @@ class Trial:
         # Weights, in a geometric mean: ½ for the full run, ¼ for each stretch.
         stretches = list(zip([None, *snapshots], snapshots, strict=False))[-2:]
         of_stretches = np.exp(np.log([_means_between(*each).var() for each in stretches]).mean())
-        variance = math.sqrt(means.var()) * math.sqrt(of_stretches)
+        # A stretch that met no event says nothing, and would make that mean 0.
+        variance = math.sqrt(means.var()) * math.sqrt(of_stretches or means.var())
         if hidden := hidden_between_levels(last.terms[0]):
-            # A stretch that met no event would make the geometric mean 0.
             variance = float(means.var()) + len(means) * hidden**2
         return cls(
             mean=float(means.mean()),
