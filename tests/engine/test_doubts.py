@@ -65,6 +65,13 @@ def test_a_polynomial_is_not_doubted_and_meets_its_tolerance(powers, seed):
     assert abs(result.value - truth) <= 5 * result.stderr
 
 
+def test_a_tail_that_the_points_cover_evenly_leaves_the_error_as_the_spread_gives_it():
+    # Owen's scramble gives each square the variance 1 / (9 n³), far under any one value's part.
+    result = qmcx.integrate(lambda x: (x**2).sum(axis=0), 30, randomizer="owen")
+    assert result.stderr == pytest.approx(np.std(result.replicate_means, ddof=1) / 4)
+    assert result.reliable and not result.notes
+
+
 def test_replicates_that_all_count_alike_past_an_undeclared_jump_still_hold_it():
     # Each replicate of 1,024 points has 400 before the jump, but for a chance of 1 in 1,000.
     edge = 400.001 / 1024
