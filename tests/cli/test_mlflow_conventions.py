@@ -62,7 +62,8 @@ def test_assets_whose_names_differ_in_one_sign_have_a_delta_each():
     delta = dataclasses.replace(record.result.greeks["delta"], value=(1, 2, 3), stderr=(4, 5, 6))
     record = dataclasses.replace(record, assets=["BRK/B", "BRK&B", "BRK_B"])
     found = metrics_of(record, greeks={"delta": delta})
-    assert sorted(found[key] for key in found if key.startswith("delta.")) == [1, 2, 3, 4, 5, 6]
+    of_delta = sorted(found[key] for key in found if key.startswith("delta."))
+    assert of_delta == sorted([1, 2, 3, 4, 5, 6, *[delta.reliable] * 3])
     assert found["delta.BRK_B"] == 3
 
 
