@@ -27,9 +27,8 @@ import qmcx
 
 @dataclass(frozen=True)
 class Tally:
-    """Of so many runs, how many were of each kind."""
+    """How many of a case's runs were of each kind."""
 
-    runs: int
     reliable: int
     missed: int
     wrong_greeks: int
@@ -71,7 +70,7 @@ class Case:
             "too many Greeks are wrong": wrong_greeks > 0.025 * runs,
         }
         broken = [rule for rule, is_broken in rules.items() if is_broken]
-        return Tally(runs, len(reliable), missed, wrong_greeks, broken)
+        return Tally(len(reliable), missed, wrong_greeks, broken)
 
 
 def priced(model, payoff, **run):

@@ -8,6 +8,7 @@ Some of the paths are also valued at wider bumps, and at prices nudged as roundi
 That measures each difference's bias and rounding, and its standard error counts both.
 """
 
+import functools
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -165,15 +166,11 @@ class FiniteDifferences:
         Steps are sized for a lognormal price, and another law may have a spike within one. If the
         Greek never settles, the given stencil stays, and its gap from the wider one shows that.
         """
-        paths, uniforms = self._problem.trial_paths(_TRIAL_PATHS)
-        stats = BlockStats()
-        start = _Unbumped(
-            paths, uniforms, self._pricer(self._problem, None)(paths, uniforms, stats)
-        )
 
         def on_trial_paths(stencil: Stencil) -> Array:
             weights = self._weights(setting, asset, stencil)
-            return _weighted(weights, self._changes(self._pricers([weights]), {None: start}, stats))
+            changes = self._changes(self._pricers([weights]), {None: self._trial}, BlockStats())
+            return _weighted(weights, changes)
 
         stencil, wider, own = given, on_trial_paths(given.widened), on_trial_paths(given)
         for _ in range(_MOST_NARROWINGS):
@@ -182,6 +179,13 @@ class FiniteDifferences:
                 return stencil
             stencil, wider, own = stencil.narrowed, own, narrower
         return given
+
+    @functools.cached_property
+    def _trial(self) -> _Unbumped:
+        """The trial paths and their values, which every Greek shares."""
+        paths, uniforms = self._problem.trial_paths(_TRIAL_PATHS)
+        values = self._pricer(self._problem, None)(paths, uniforms, BlockStats())
+        return _Unbumped(paths, uniforms, values)
 
     def _pricers(self, stencils: Iterable[dict[Bump, float]]) -> dict[Bump, PathPricer]:
         bumps = dict.fromkeys(bump for stencil in stencils for bump in stencil)

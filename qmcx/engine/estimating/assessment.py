@@ -188,10 +188,7 @@ def _floors(plan: TermPlan, points: int, deviation: float) -> Iterator[tuple[flo
     chance = plan.problem.valuation.dynamics.rare_events
     if not plan.sampler.independent and 0 < chance < 1 and chance * points * plan.replicates >= 1:
         # An event with this chance that moved the value by more would show in its deviation.
-        yield (
-            deviation / math.sqrt(chance) * miscount,
-            "one rare event more or less",
-        )
+        yield deviation / math.sqrt(chance) * miscount, "one rare event more or less"
 
 
 def _why_no_error(plan: TermPlan) -> str:

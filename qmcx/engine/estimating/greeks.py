@@ -1,6 +1,5 @@
 """Each Greek with an error that allows for the paths which inform it, or with a cause for doubt."""
 
-import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -62,10 +61,10 @@ def _judged(greek: GreekEstimate, found: Assessment, doubts: Doubts) -> _Judged:
     if spread is None:
         note = f"The price is certain, but {name} may not be. Use several randomized replicates."
         return _Judged(value, None, False, note if found.certain else None)
-    event_of = functools.partial(_event, greek, found.snapshot.terms[0])
-    hidden = [
-        Tail(each, greek.output).hidden_error(event_of(each)) for each in found.snapshot.terms
-    ]
+    terms = found.snapshot.terms
+    hidden = (
+        Tail(each, greek.output).hidden_error(_event(greek, terms[0], each)) for each in terms
+    )
     stderr = math.hypot(spread, *hidden)
     has_few_paths = stderr > 2 * spread
     doubt = doubts.few_rare_events(found, greek.rare_events, f"between the bumps of {name}")
@@ -83,8 +82,11 @@ def _event(greek: GreekEstimate, main: TermTotals, term: TermTotals) -> float:
     """What one path would add to the Greek, if the payoff's jump or kink lay between its bumps."""
     if main.plan.integrand.certain:
         return 0.0
-    jump = term.plan.integrand.jump
-    if not 0 < jump < math.inf:
-        jump = float(Tail(main, PRICE).distances[0])
     paying_share = max(main.paid, 1) / main.evaluations  # Paths that pay nothing have no kink.
-    return max(jump * greek.jump_weight, greek.kink / paying_share)
+    across_kink = greek.kink / paying_share
+    if not greek.jump_weight:
+        return across_kink
+    jump = term.plan.integrand.jump
+    if not 0 < jump < math.inf:  # Its size is not stated, so the price's largest value stands in.
+        jump = float(Tail(main, PRICE).distances[0])
+    return max(jump * greek.jump_weight, across_kink)

@@ -76,7 +76,7 @@ def _deviations(chance: float) -> float:
 
 def _stretched(chance: float) -> float:
     """What the chance of a normal's tail becomes when the normal is stretched."""
-    return math.erfc(_deviations(chance) / _STRETCH / math.sqrt(2)) / 2
+    return NormalDist().cdf(-_deviations(chance) / _STRETCH)
 
 
 @brief_kernel
