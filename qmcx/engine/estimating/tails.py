@@ -27,7 +27,7 @@ _UNSEEN_EVENTS = 3
 # The share of the interval's half-width that may be lacking beyond the run's 1st, 4th and 16th
 # most extreme values. The deeper the cut, the more of the run's ordinary error lies beyond it.
 _ALLOWED_SHORTFALL = {1: 0.5, 4: 0.75, 16: 1.0}
-# The same for the farthest paths, of which the run expects 1, 2 or 4.
+# The share allowed for the effect of paths so far out that a run has 1, 2 or 4 of them on average.
 _ALLOWED_SURPRISE = {1: 0.45, 2: 0.7, 4: 1.3}
 # A cut says little unless most of the points lie inside it.
 _SAMPLES_PER_DEPTH = 8
@@ -38,8 +38,8 @@ _HEAVY_INDEX, _LEAST_HEAVY_INDEX_AT_TOP = 0.5, 0.35
 # Were the top values independent, they would give a half-width of their own. They do not matter if
 # that is under this share of the interval's.
 _NEGLIGIBLE = 1 / 3
-# If it is over this multiple, the points cover them evenly, as on a bounded, smooth integrand. The
-# tail is then judged against so many of its own half-widths.
+# If the top values' half-width is over 2.5 times the interval's, their errors cancel, as on a
+# bounded, smooth integrand. Effects are then compared with 3 times the top values' half-width.
 _EVENLY_COVERED, _ALLOWED_IF_EVENLY_COVERED = 2.5, 3.0
 # A light tail may widen the interval by this multiple of the half-width, or of the largest value's
 # part in the mean, whichever is larger.
@@ -161,7 +161,7 @@ def _too_large(effects: list[tuple[float, float]], half_width: float) -> float:
 def _jump_between_levels(term: TermTotals) -> float:
     """What a path adds to a sum of levels if they lie on different sides of the payoff's jump."""
     integrand, weights = term.plan.integrand, term.plan.weights.values()
-    # A route that still states a jump on several dates has turned it into corners.
+    # On several dates a route smooths the jump into kinks, though the integrand still states it.
     is_smoothed = integrand.valuation.route and len(integrand.valuation.contract.times) > 1
     if len(weights) == 1 or is_smoothed:
         return 0.0

@@ -38,12 +38,13 @@ _COARSE_DEPTHS, _FINE_DEPTHS = (0, 2), (0, -2)
 _LEAST_RATIO = 1.8
 # With fewer steps than this, coarser levels may all be about as biased as the run's own.
 _FEW_STEPS = 12
-# A gap over k depths can check the order if it lengthens the steps by this share of 2^k.
+# Going k depths coarser should make the steps 2^k times as long. A gap can check the order only if
+# they grow by at least this share of that factor.
 _LEAST_LENGTHENING = 0.7
 # The least order that is allowed for is that of a barrier under Euler's scheme.
 _LEAST_ORDER, _ORDERS_TRIED = 0.5, 8
 _REPLICATES, _FEWEST_POINTS = 12, 32
-# Where the coarse gap needs many more points than this, the fine one is too noisy to check it.
+# The cap on the fine gap's points when it only checks the coarse gap.
 _MOST_CHECKING_POINTS = 256
 # A bound allows so many standard errors, and a gap shows an order only at so many.
 _NOISE_ERRORS, _CLEAR_ERRORS = 2.0, 3.0
@@ -206,8 +207,8 @@ def _gap(
         if seldom_pays or snapshot.points < first:
             return False
         sample = snapshot.statistics.samples(totals.plan)[PRICE]
-        # Finer levels seldom straddle a jump, so their gap is not small just because it met none.
-        # Coarser ones straddle it more often than the run's own level does with the limit.
+        # Two fine levels seldom fall on opposite sides of the payoff's jump, so the fine gap's
+        # error allows for such paths even if it met none. A coarse gap meets them far more often.
         allows_jump = depths == _FINE_DEPTHS and not totals.plan.integrand.certain
         hidden = (
             hidden_between_levels(totals) if allows_jump else Tail(totals, PRICE).hidden_error()
